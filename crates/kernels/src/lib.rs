@@ -1,0 +1,1 @@
+//! Fused operations for EEG networks, with their backward passes.

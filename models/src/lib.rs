@@ -1,0 +1,1 @@
+//! Motor-imagery EEG networks as Burn modules.
