@@ -1,0 +1,22 @@
+//! EEG in memory and what is done to it before a decoder sees it.
+//!
+//! A [`Recording`] is a continuous signal with events; [`Trials`] are equal windows of it with
+//! their labels; a [`Preprocessing`] says how to get from one to the other. Samples are `f32`
+//! microvolts, times are seconds and frequencies are hertz throughout.
+
+mod butterworth;
+mod channel;
+mod error;
+mod filter;
+mod preprocessing;
+mod recording;
+mod resample;
+mod trials;
+
+pub use channel::{Channel, ChannelKind, channel_key, find_channels, tidy_channel_name};
+pub use error::{Error, Result};
+pub use filter::{Sample, Sos};
+pub use preprocessing::{Band, Preprocessing, Window};
+pub use recording::{Event, Recording, Segment};
+pub use resample::Resampler;
+pub use trials::{TrialInfo, Trials};
