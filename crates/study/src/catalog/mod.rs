@@ -1,0 +1,17 @@
+//! The one table of models, and the adapters that put each behind [`Decoder`](crate::Decoder).
+
+use crate::decoder::Model;
+use crate::error::suggest;
+use crate::{Error, Result};
+
+/// Every built-in model, in the order of `fcnet list`.
+pub static MODELS: &[Model] = &[];
+
+/// The model of `models` that is called `name`.
+pub(crate) fn find(models: &[Model], name: &str) -> Result<Model> {
+    let found = models.iter().find(|model| model.name.eq_ignore_ascii_case(name));
+    found.copied().ok_or_else(|| {
+        let advice = suggest(name, models.iter().map(|model| model.name));
+        Error::Usage(format!("there is no model \"{name}\"\n  {advice}"))
+    })
+}

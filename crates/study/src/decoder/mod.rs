@@ -1,0 +1,151 @@
+//! The one trait in which networks and classical methods meet, and what passes through it.
+//!
+//! A [`Model`] is a row of the table [`MODELS`](crate::MODELS): a name, its options and a function
+//! that builds an unfitted [`Decoder`] for a [`Setup`]. Every fold builds a fresh decoder.
+
+mod model;
+mod options;
+mod state;
+mod subset;
+
+pub use model::{Grid, Model, SignalDefaults};
+pub use options::{OptionSpec, Options, Value};
+pub use state::{State, Tensor, TensorValues};
+pub use subset::{SharedWork, Subset};
+
+use fcnet_signal::Trials;
+
+use crate::{Device, Result};
+
+/// Something that learns to tell classes apart from trials.
+///
+/// Parallel work goes through the current rayon pool, and the result must not depend on its size.
+pub trait Decoder: Send {
+    /// Learns from `trials`. `labels` holds one class position for each of them, and every class
+    /// occurs in it.
+    ///
+    /// # Errors
+    /// [`Error::NonFiniteLoss`](crate::Error::NonFiniteLoss) if training diverges, whatever
+    /// [`Training::report_epoch`] returns, or a refusal that gives the cause and the remedy.
+    fn fit(&mut self, trials: &Subset, labels: &[usize], training: &Training) -> Result<Fit>;
+
+    /// Each trial's probability for each class, as `[trials, classes]`.
+    fn probabilities(&self, trials: &Subset) -> Result<Vec<f64>>;
+
+    /// How many numbers fitting has set.
+    fn parameter_count(&self) -> usize;
+
+    /// Everything that fitting has learned.
+    fn save(&self) -> Result<State>;
+
+    /// Takes the place of [`fit`](Self::fit) for a decoder built from the setup of the saved one.
+    ///
+    /// # Errors
+    /// If a tensor is missing or has another shape: `state` comes from a file and may be damaged.
+    fn load(&mut self, state: &State) -> Result<()>;
+}
+
+/// What a decoder is built for.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Setup<'a> {
+    /// A valid value for each of the model's options.
+    pub options: &'a Options,
+    /// The trials that it will see.
+    pub shape: &'a Shape,
+    /// Where a network computes.
+    pub device: &'a Device,
+}
+
+impl<'a> Setup<'a> {
+    /// Gathers the three.
+    pub fn new(options: &'a Options, shape: &'a Shape, device: &'a Device) -> Self {
+        Self { options, shape, device }
+    }
+}
+
+/// What all trials of a subject have in common.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Shape {
+    /// The channels' names, in order.
+    pub channels: Vec<String>,
+    /// Samples in each channel.
+    pub samples: usize,
+    /// Samples per second.
+    pub rate: f64,
+    /// The classes' names; a label is a position here.
+    pub classes: Vec<String>,
+}
+
+impl Shape {
+    /// The shape of `trials`.
+    pub fn of(trials: &Trials) -> Self {
+        Self {
+            channels: trials.channels().to_vec(),
+            samples: trials.samples(),
+            rate: trials.rate(),
+            classes: trials.classes().to_vec(),
+        }
+    }
+
+    /// Refuses trials shorter than the `least` samples that `model` needs.
+    pub fn require_samples(&self, model: &str, least: usize) -> Result<()> {
+        if self.samples >= least {
+            return Ok(());
+        }
+        let seconds = |samples: usize| (samples as f64 / self.rate * 1000.0).ceil() / 1000.0;
+        Err(crate::Error::Refused(format!(
+            "the window is too short for {model}: it needs at least {least} samples ({} s at {} Hz) \
+             and a trial has {} ({} s)\n  widen --window or raise --rate",
+            seconds(least),
+            self.rate,
+            self.samples,
+            seconds(self.samples),
+        )))
+    }
+}
+
+/// How to train. A decoder that has no epochs takes at most the seed.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Training<'a> {
+    /// The only source of initial weights, batch order and dropout.
+    pub seed: u64,
+    /// Passes over the training trials.
+    pub epochs: usize,
+    /// Trials in a batch; `None` is all of them.
+    pub batch: Option<usize>,
+    /// Adam's step size.
+    pub learning_rate: f64,
+    on_epoch: &'a (dyn Fn(usize) -> Result<()> + Sync),
+}
+
+impl Default for Training<'_> {
+    /// The published recipe.
+    fn default() -> Self {
+        Self { seed: 0, epochs: 500, batch: None, learning_rate: 1e-3, on_epoch: &|_| Ok(()) }
+    }
+}
+
+impl<'a> Training<'a> {
+    /// Has `callback` hear the number of finished epochs; an error from it stops the training.
+    pub fn on_epoch(self, callback: &'a (dyn Fn(usize) -> Result<()> + Sync)) -> Self {
+        Self { on_epoch: callback, ..self }
+    }
+
+    /// Says that `finished` epochs are done. A decoder calls this often and passes any error on.
+    pub fn report_epoch(&self, finished: usize) -> Result<()> {
+        (self.on_epoch)(finished)
+    }
+}
+
+/// What fitting has to tell.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Fit {
+    /// The training loss in each epoch; empty for a decoder that has no epochs.
+    pub losses: Vec<f32>,
+    /// What the user should know, such as that a penalty left no weight standing.
+    pub warnings: Vec<String>,
+}

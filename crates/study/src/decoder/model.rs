@@ -1,0 +1,161 @@
+//! A row of the table of models.
+
+use std::collections::BTreeMap;
+
+use fcnet_signal::{Band, Window};
+use serde::{Deserialize, Serialize};
+
+use super::{Decoder, OptionSpec, Options, Setup, Value};
+use crate::Result;
+
+/// A kind of decoder: all that a study needs to know before it has seen any data.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Model {
+    /// Its name in `--model` and in model files.
+    pub name: &'static str,
+    /// One line on what it does.
+    pub summary: &'static str,
+    /// Where it was published.
+    pub citation: &'static str,
+    /// Whether it trains in epochs on a device, so that `--epochs`, `--batch`, `--lr` and
+    /// `--device` apply.
+    pub is_network: bool,
+    /// What `--set` can change.
+    pub options: &'static [OptionSpec],
+    /// The preprocessing that it prefers to the dataset's.
+    pub signal: SignalDefaults,
+    /// Its published search, which may depend on the other options.
+    pub grid: fn(&Options) -> Grid,
+    /// Makes an unfitted decoder, or refuses a shape that it cannot take. This is also the check
+    /// before training, so it must be quick.
+    pub build: fn(&Setup) -> Result<Box<dyn Decoder>>,
+}
+
+impl Model {
+    /// A model with no options, no grid and no preprocessing of its own.
+    pub const fn new(
+        name: &'static str,
+        summary: &'static str,
+        build: fn(&Setup) -> Result<Box<dyn Decoder>>,
+    ) -> Self {
+        Self {
+            name,
+            summary,
+            citation: "",
+            is_network: false,
+            options: &[],
+            signal: SignalDefaults::NONE,
+            grid: |_| Grid::default(),
+            build,
+        }
+    }
+
+    /// Says where it was published.
+    pub const fn cite(self, citation: &'static str) -> Self {
+        Self { citation, ..self }
+    }
+
+    /// Marks it as a network.
+    pub const fn network(self) -> Self {
+        Self { is_network: true, ..self }
+    }
+
+    /// Gives it options.
+    pub const fn with_options(self, options: &'static [OptionSpec]) -> Self {
+        Self { options, ..self }
+    }
+
+    /// Gives it preprocessing of its own.
+    pub const fn with_signal(self, signal: SignalDefaults) -> Self {
+        Self { signal, ..self }
+    }
+
+    /// Gives it a published search.
+    pub const fn with_grid(self, grid: fn(&Options) -> Grid) -> Self {
+        Self { grid, ..self }
+    }
+
+    /// The option named `key`.
+    pub fn option(&self, key: &str) -> Option<&'static OptionSpec> {
+        self.options.iter().find(|option| option.key() == key)
+    }
+
+    /// Every option at its default.
+    pub fn default_options(&self) -> Options {
+        Options::defaults(self.options)
+    }
+}
+
+/// A model's own preprocessing. It yields to the user's settings and overrides the dataset's.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct SignalDefaults {
+    /// `Some(None)` asks for no band-pass.
+    pub band: Option<Option<Band>>,
+    /// The window, as far as ready-cut trials reach.
+    pub window: Option<Window>,
+    /// The rate, unless the recording's is lower.
+    pub max_rate: Option<f64>,
+}
+
+impl SignalDefaults {
+    /// No preference.
+    pub const NONE: Self = Self { band: None, window: None, max_rate: None };
+
+    /// Prefers a band in Hz, or with `None` the unfiltered signal.
+    pub const fn band(self, band: Option<Band>) -> Self {
+        Self { band: Some(band), ..self }
+    }
+
+    /// Prefers a window, in seconds from the cue.
+    pub const fn window(self, start: f64, end: f64) -> Self {
+        Self { window: Some(Window { start, end }), ..self }
+    }
+
+    /// Prefers the recording's rate, up to `rate` Hz.
+    pub const fn max_rate(self, rate: f64) -> Self {
+        Self { max_rate: Some(rate), ..self }
+    }
+}
+
+/// A search in stages. Each stage tries every combination of its values, and the next starts
+/// from the winner.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Grid {
+    pub(crate) stages: Vec<BTreeMap<String, Vec<Value>>>,
+}
+
+impl Grid {
+    /// Adds a key and its values to the current stage.
+    pub fn vary<V: Into<Value>>(mut self, key: &str, values: impl IntoIterator<Item = V>) -> Self {
+        let mut stage = self.stages.pop().unwrap_or_default();
+        stage.insert(key.to_owned(), values.into_iter().map(Into::into).collect());
+        self.stages.push(stage);
+        self
+    }
+
+    /// Begins another stage.
+    pub fn then(mut self) -> Self {
+        self.stages.push(BTreeMap::new());
+        self
+    }
+
+    /// Whether there is nothing to search.
+    pub fn is_empty(&self) -> bool {
+        self.stages.iter().all(BTreeMap::is_empty)
+    }
+}
+
+impl std::fmt::Display for Grid {
+    /// As in `filters ∈ {2, 4} × kernel ∈ {25, 50}, then alpha ∈ {0, 0.5}`.
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let axis = |(key, values): (&String, &Vec<Value>)| {
+            let values: Vec<String> = values.iter().map(Value::to_string).collect();
+            format!("{key} ∈ {{{}}}", values.join(", "))
+        };
+        let stage = |stage: &BTreeMap<_, _>| stage.iter().map(axis).collect::<Vec<_>>().join(" × ");
+        f.write_str(&self.stages.iter().map(stage).collect::<Vec<_>>().join(", then "))
+    }
+}

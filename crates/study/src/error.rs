@@ -1,0 +1,80 @@
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// The result of a study's operations.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a study, or a part of it, could not go on. Each message gives the cause and the remedy.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The settings are wrong whatever the data.
+    #[error("{0}")]
+    Usage(String),
+    /// The data, a model, a device or a run folder cannot serve the request.
+    #[error("{0}")]
+    Refused(String),
+    /// Training diverged.
+    #[error("non-finite loss at epoch {epoch}\n  lower --lr, or check the signal's unit")]
+    NonFiniteLoss {
+        /// The epoch, counted from 1.
+        epoch: usize,
+    },
+    /// A GPU was lost or ran out of memory. This stops the whole run.
+    #[error("{0}")]
+    Device(String),
+    /// The caller asked to stop.
+    #[error("interrupted")]
+    Cancelled,
+    /// A file could not be read.
+    #[error("cannot read {}: {cause}", path.display())]
+    Read {
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        cause: io::Error,
+    },
+    /// A file could not be written.
+    #[error(
+        "cannot write {}: {cause}\n  finished folds are kept: check the space and permissions there, then run the same command again",
+        path.display()
+    )]
+    Write {
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        cause: io::Error,
+    },
+}
+
+impl Error {
+    /// A refusal in the words of `cause`; made for `map_err`.
+    pub fn refused(cause: impl ToString) -> Self {
+        Self::Refused(cause.to_string())
+    }
+
+    pub(crate) fn reading(path: &Path) -> impl FnOnce(io::Error) -> Self {
+        move |cause| Self::Read { path: path.to_owned(), cause }
+    }
+
+    pub(crate) fn writing(path: &Path) -> impl FnOnce(io::Error) -> Self {
+        move |cause| Self::Write { path: path.to_owned(), cause }
+    }
+}
+
+/// The second line of a message about an unknown `name`: the nearest of `known`, or all of them.
+pub(crate) fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let mut known: Vec<&str> = known.into_iter().collect();
+    known.sort_unstable();
+    known.dedup();
+    let name = name.to_lowercase();
+    let nearest = known
+        .iter()
+        .map(|known| (strsim::jaro_winkler(&name, known), known))
+        .max_by(|a, b| a.0.total_cmp(&b.0));
+    match nearest {
+        Some((likeness, nearest)) if likeness > 0.8 => format!("did you mean \"{nearest}\"?"),
+        Some(_) => format!("choose from: {}", known.join(", ")),
+        None => "there is none to choose from".into(),
+    }
+}

@@ -1,0 +1,46 @@
+//! Scores decoders on EEG trials: splits, fitting, tuning, scores and the run folder.
+
+/// Lets `#[serde(try_from = "String", into = "String")]` use a type's `FromStr` and `Display`, so
+/// that a file spells a value as the command line does.
+macro_rules! text_serde {
+    ($type:ty) => {
+        impl TryFrom<String> for $type {
+            type Error = <$type as std::str::FromStr>::Err;
+
+            fn try_from(text: String) -> std::result::Result<Self, Self::Error> {
+                text.parse()
+            }
+        }
+
+        impl From<$type> for String {
+            fn from(value: $type) -> Self {
+                value.to_string()
+            }
+        }
+    };
+}
+
+mod catalog;
+pub mod decoder;
+mod device;
+mod entry;
+mod error;
+mod folder;
+mod model_file;
+pub mod results;
+mod scores;
+mod seed;
+mod split;
+
+pub use catalog::MODELS;
+pub use decoder::{Decoder, Model};
+pub use device::Device;
+pub use entry::{Entry, Published, Schedule, Tune};
+pub use error::{Error, Result};
+pub use model_file::ModelFile;
+pub use results::Results;
+pub use scores::Scores;
+pub use split::Split;
+
+/// The version of fcnet, as run folders and model files record it.
+pub const PROGRAM_VERSION: &str = env!("CARGO_PKG_VERSION");

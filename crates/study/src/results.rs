@@ -1,0 +1,227 @@
+//! What run folders hold. Tables, rankings and reports are made from this alone.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use crate::decoder::Options;
+use crate::folder::RunFolder;
+use crate::scores::most_probable;
+use crate::{Entry, Result, Scores, Split};
+
+/// The results of one run, or of several side by side. A run need not be finished.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Results {
+    /// The runs that were read.
+    pub runs: Vec<RunInfo>,
+    /// Every subject that any run was asked to score, in order.
+    pub subjects: Vec<String>,
+    /// Every entry of every run, with distinct labels.
+    pub models: Vec<ModelResults>,
+}
+
+/// What all entries of a run have in common.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RunInfo {
+    /// Where it was read from.
+    #[serde(skip)]
+    pub folder: PathBuf,
+    /// The text of its `run.toml`.
+    #[serde(skip)]
+    pub settings: String,
+    /// The version of fcnet that ran it.
+    pub program_version: String,
+    /// The experiment's title.
+    pub title: Option<String>,
+    /// The dataset's name, or the user's files.
+    pub data: String,
+    /// The credit that a public dataset asks for.
+    pub data_citation: Option<String>,
+    /// Whether the data come from the simulator.
+    pub simulated: bool,
+    /// How trials were divided.
+    pub split: Split,
+    /// The most folds in a nested search.
+    pub inner_folds: usize,
+    /// The seed.
+    pub seed: u64,
+    /// Where networks computed.
+    pub device: String,
+    /// How many permutations of the labels were asked for.
+    pub permutations: usize,
+    /// Whether each model is refitted on all of a subject's trials.
+    pub refit: bool,
+}
+
+/// One entry's results.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct ModelResults {
+    /// The model and its settings.
+    pub entry: Entry,
+    /// Its position in [`Results::runs`].
+    pub run: usize,
+    /// Every subject that its run was asked to score, whether finished, failed or not begun.
+    pub subjects: Vec<SubjectResults>,
+}
+
+/// One entry's results on one subject.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct SubjectResults {
+    /// The subject's name.
+    pub subject: String,
+    /// Its trials and splits; `None` until they have been loaded.
+    pub plan: Option<SubjectPlan>,
+    /// The finished folds, in order.
+    pub folds: Vec<Fold>,
+    /// The mean accuracy of the whole evaluation under each finished permutation of the labels.
+    pub permutations: Vec<f64>,
+    /// What went wrong in the last attempt.
+    pub failure: Option<String>,
+    /// Whether nothing is left to do: folds, permutations and refit.
+    pub finished: bool,
+}
+
+/// The trials that an entry saw of a subject.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SubjectPlan {
+    /// A digest of the preprocessed trials. Results are reused only while it holds.
+    pub fingerprint: String,
+    /// A digest of the labels and the folds, whatever the preprocessing. Scores are paired only
+    /// where it is equal.
+    pub split_id: String,
+    /// The number of folds.
+    pub folds: usize,
+    /// The number of trials.
+    pub trials: usize,
+    /// The classes' names; a label is a position here.
+    pub classes: Vec<String>,
+    /// The channels' names.
+    pub channels: Vec<String>,
+    /// Samples in each channel of a trial.
+    pub samples: usize,
+    /// Samples per second.
+    pub rate: f64,
+}
+
+/// A finished fold, as its `fold-N.json` holds it.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Fold {
+    /// Its number, from 0.
+    pub fold: usize,
+    /// The numbers of the subject's trials that it trained on.
+    pub train: Vec<usize>,
+    /// The numbers of other subjects' trials that it trained on.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub train_others: BTreeMap<String, Vec<usize>>,
+    /// The numbers of the test trials.
+    pub test: Vec<usize>,
+    /// Each test trial's class.
+    pub labels: Vec<usize>,
+    /// Each test trial's probability for each class.
+    pub probabilities: Vec<Vec<f64>>,
+    /// The training loss in each epoch; empty for a classical decoder.
+    pub losses: Vec<f32>,
+    /// How many numbers were fitted.
+    pub parameters: usize,
+    /// The time to search, fit and predict.
+    pub seconds: f64,
+    /// The settings that a search chose.
+    #[serde(default, skip_serializing_if = "Options::is_empty")]
+    pub chosen: Options,
+    /// How they were chosen, in the words of [`Tune::label`](crate::Tune::label).
+    pub tuning: String,
+}
+
+impl Fold {
+    /// Its scores.
+    pub fn scores(&self) -> Scores {
+        Scores::new(&self.labels, &self.probabilities)
+    }
+
+    /// Each test trial's predicted class.
+    pub fn predicted(&self) -> Vec<usize> {
+        self.probabilities.iter().map(|row| most_probable(row)).collect()
+    }
+
+    /// How many trials it trained on.
+    pub fn train_trials(&self) -> usize {
+        self.train.len() + self.train_others.values().map(Vec::len).sum::<usize>()
+    }
+}
+
+impl SubjectResults {
+    /// The mean over folds, or `None` unless every fold is there: a part would mislead.
+    pub fn scores(&self) -> Option<Scores> {
+        self.plan.as_ref().filter(|plan| plan.folds == self.folds.len())?;
+        Scores::mean(self.folds.iter().map(Fold::scores))
+    }
+
+    /// The label of each trial that was tested, once however many folds tested it.
+    pub fn tested_labels(&self) -> Vec<usize> {
+        let tested = self.folds.iter().flat_map(|fold| fold.test.iter().zip(&fold.labels));
+        tested.collect::<BTreeMap<_, _>>().into_values().copied().collect()
+    }
+
+    /// The permutation test's p-value for the accuracy, if any permutations were run.
+    pub fn permutation_p(&self) -> Option<f64> {
+        let accuracy = self.scores().filter(|_| !self.permutations.is_empty())?.accuracy;
+        // Equal scores summed in another order must count as equal.
+        let as_good = self.permutations.iter().filter(|&&other| other >= accuracy - 1e-9).count();
+        Some((as_good + 1) as f64 / (self.permutations.len() + 1) as f64)
+    }
+}
+
+impl Results {
+    /// Reads run folders. A label that several of them use gets its folder's name added.
+    pub fn read(folders: &[impl AsRef<Path>]) -> Result<Self> {
+        let mut results = Self::default();
+        for (run, path) in folders.iter().enumerate() {
+            let folder = RunFolder::new(path.as_ref());
+            let manifest = folder.read_manifest()?;
+            for entry in manifest.entries {
+                let read = |name: &String| folder.unit(&entry.label, name).read(&manifest.run);
+                let subjects = manifest.subjects.iter().map(read).collect::<Result<_>>()?;
+                results.models.push(ModelResults { entry, run, subjects });
+            }
+            for subject in manifest.subjects {
+                if !results.subjects.contains(&subject) {
+                    results.subjects.push(subject);
+                }
+            }
+            results.runs.push(manifest.run);
+        }
+        results.tell_labels_apart();
+        Ok(results)
+    }
+
+    /// Whether every run has done all that it was asked.
+    pub fn is_finished(&self) -> bool {
+        self.models.iter().flat_map(|model| &model.subjects).all(|subject| subject.finished)
+    }
+
+    fn tell_labels_apart(&mut self) {
+        let name = |run: &RunInfo| {
+            let folder = run.folder.canonicalize().unwrap_or_else(|_| run.folder.clone());
+            folder.file_name().unwrap_or_default().to_string_lossy().into_owned()
+        };
+        let names: Vec<String> = self.runs.iter().map(name).collect();
+        let labels: Vec<String> =
+            self.models.iter().map(|model| model.entry.label.clone()).collect();
+        let repeats = |all: &[String], one: &String| all.iter().filter(|&x| x == one).count() > 1;
+        for ModelResults { entry, run, .. } in &mut self.models {
+            if repeats(&labels, &entry.label) {
+                entry.label = match &names[*run] {
+                    name if repeats(&names, name) => format!("{} (run {})", entry.label, *run + 1),
+                    name => format!("{} ({name})", entry.label),
+                };
+            }
+        }
+    }
+}

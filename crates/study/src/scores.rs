@@ -1,0 +1,117 @@
+//! Accuracy, balanced accuracy, Cohen's κ and the area under the ROC curve.
+
+/// How well one fold's test trials were predicted, as fractions.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Scores {
+    /// The share of trials predicted correctly.
+    pub accuracy: f64,
+    /// The mean recall of the classes that occur.
+    pub balanced_accuracy: f64,
+    /// Cohen's κ; undefined if labels and predictions are all one class.
+    pub kappa: Option<f64>,
+    /// The area under the ROC curve, or with more than two classes the mean of each against the
+    /// rest; undefined if a class does not occur.
+    pub auc: Option<f64>,
+}
+
+impl Scores {
+    /// Scores `probabilities`, a row of classes for each trial, against `labels`.
+    ///
+    /// # Panics
+    /// If there is no trial, or a label has no column.
+    pub fn new(labels: &[usize], probabilities: &[Vec<f64>]) -> Self {
+        let (trials, classes) = (labels.len(), probabilities[0].len());
+        let [mut actual, mut guessed, mut correct] = [(); 3].map(|()| vec![0usize; classes]);
+        for (&label, row) in labels.iter().zip(probabilities) {
+            let guess = most_probable(row);
+            actual[label] += 1;
+            guessed[guess] += 1;
+            correct[label] += usize::from(guess == label);
+        }
+        let accuracy = correct.iter().sum::<usize>() as f64 / trials as f64;
+        let recalls = correct.iter().zip(&actual).filter(|(_, actual)| **actual > 0);
+        let recalls = recalls.map(|(&correct, &actual)| correct as f64 / actual as f64);
+        let agreeing_pairs: usize = actual.iter().zip(&guessed).map(|(a, g)| a * g).sum();
+        let by_chance = agreeing_pairs as f64 / (trials * trials) as f64;
+        let positives = if classes == 2 { 1..2 } else { 0..classes };
+        Self {
+            accuracy,
+            balanced_accuracy: mean(recalls).unwrap_or(accuracy),
+            kappa: (by_chance < 1.0).then(|| (accuracy - by_chance) / (1.0 - by_chance)),
+            auc: (!actual.contains(&0))
+                .then(|| mean(positives.map(|class| auc(labels, probabilities, class))))
+                .flatten(),
+        }
+    }
+
+    /// The mean of each score over those of `scores` in which it is defined; `None` if there are
+    /// none at all.
+    pub fn mean(scores: impl IntoIterator<Item = Self>) -> Option<Self> {
+        let scores: Vec<Self> = scores.into_iter().collect();
+        Some(Self {
+            accuracy: mean(scores.iter().map(|scores| scores.accuracy))?,
+            balanced_accuracy: mean(scores.iter().map(|scores| scores.balanced_accuracy))?,
+            kappa: mean(scores.iter().filter_map(|scores| scores.kappa)),
+            auc: mean(scores.iter().filter_map(|scores| scores.auc)),
+        })
+    }
+}
+
+/// The class that a row of probabilities predicts; ties go to the first.
+pub(crate) fn most_probable(row: &[f64]) -> usize {
+    (1..row.len()).fold(0, |best, class| if row[class] > row[best] { class } else { best })
+}
+
+pub(crate) fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let (sum, count) = values.into_iter().fold((0.0, 0), |(sum, count), x| (sum + x, count + 1));
+    (count > 0).then(|| sum / f64::from(count))
+}
+
+/// The share of (`class`, other) pairs of trials that are ranked correctly, ties counting a half.
+fn auc(labels: &[usize], probabilities: &[Vec<f64>], class: usize) -> f64 {
+    let mut ranked: Vec<(f64, bool)> = labels
+        .iter()
+        .zip(probabilities)
+        .map(|(&label, row)| (row[class], label == class))
+        .collect();
+    ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (mut correct_pairs, mut others_below) = (0.0, 0.0);
+    for tied in ranked.chunk_by(|a, b| a.0 == b.0) {
+        let members = tied.iter().filter(|(_, member)| *member).count() as f64;
+        let others = tied.len() as f64 - members;
+        correct_pairs += members * (others_below + others / 2.0);
+        others_below += others;
+    }
+    correct_pairs / (others_below * (labels.len() as f64 - others_below))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn scores_are_scikit_learns() {
+        #[derive(serde::Deserialize)]
+        struct Case {
+            labels: Vec<usize>,
+            probabilities: Vec<Vec<f64>>,
+            expected: [f64; 4],
+        }
+        let cases = include_str!("../tests/fixtures/scores.json");
+        for case in serde_json::from_str::<Vec<Case>>(cases).unwrap() {
+            let Scores { accuracy, balanced_accuracy, kappa, auc } =
+                Scores::new(&case.labels, &case.probabilities);
+            let ours = [accuracy, balanced_accuracy, kappa.unwrap(), auc.unwrap()];
+            for (ours, theirs) in ours.into_iter().zip(case.expected) {
+                assert!((ours - theirs).abs() < 1e-12, "{ours} against {theirs}");
+            }
+        }
+    }
+
+    #[test]
+    fn one_class_leaves_kappa_and_auc_undefined() {
+        let scores = Scores::new(&[1, 1], &[vec![0.2, 0.8], vec![0.4, 0.6]]);
+        assert_eq!((scores.accuracy, scores.kappa, scores.auc), (1.0, None, None));
+    }
+}

@@ -1,0 +1,28 @@
+//! Every random choice follows from the user's seed, the subject and the fold.
+
+use sha2::{Digest, Sha256};
+
+/// A node in a tree of seeds. It rests on SHA-256 alone, so that no upgrade of a random-number
+/// crate can change a published run's splits.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Seed(pub u64);
+
+impl Seed {
+    /// The seed of the branch `name`.
+    pub fn branch(self, name: impl ToString) -> Self {
+        let digest =
+            Sha256::new().chain_update(self.0.to_le_bytes()).chain_update(name.to_string());
+        let [a, b, c, d, e, f, g, h, ..]: [u8; 32] = digest.finalize().into();
+        Self(u64::from_le_bytes([a, b, c, d, e, f, g, h]))
+    }
+
+    /// Puts `positions` in a random order.
+    pub fn shuffle(self, positions: &mut [usize]) {
+        positions.sort_by_cached_key(|position| self.branch(position).0);
+    }
+}
+
+/// The first 16 hexadecimal digits of a digest.
+pub(crate) fn short_hex(digest: Sha256) -> String {
+    digest.finalize()[..8].iter().map(|byte| format!("{byte:02x}")).collect()
+}
