@@ -1,5 +1,7 @@
 //! Channels, and the many ways in which amplifiers spell their names.
 
+use std::collections::HashMap;
+
 use serde::{Deserialize, Serialize};
 
 use crate::{Error, Result};
@@ -176,6 +178,21 @@ pub fn channel_key(label: &str) -> String {
     tidy_channel_name(label).to_lowercase()
 }
 
+/// Tidy names, in which channels that share a label become `EEG#1`, `EEG#2` and so on.
+pub fn unique_channel_names(labels: &[impl AsRef<str>]) -> Vec<String> {
+    let mut names: Vec<String> =
+        labels.iter().map(|label| tidy_channel_name(label.as_ref())).collect();
+    let mut sharers: HashMap<String, Vec<usize>> = HashMap::new();
+    names
+        .iter()
+        .enumerate()
+        .for_each(|(row, name)| sharers.entry(name.to_lowercase()).or_default().push(row));
+    for rows in sharers.values().filter(|rows| rows.len() > 1) {
+        rows.iter().zip(1..).for_each(|(&row, place)| names[row] += &format!("#{place}"));
+    }
+    names
+}
+
 /// The position in `present` of each of `wanted`, whatever the spelling.
 ///
 /// # Errors
@@ -185,15 +202,22 @@ pub fn find_channels(
     wanted: &[impl AsRef<str>],
 ) -> Result<Vec<usize>> {
     let keys: Vec<String> = present.iter().map(|name| channel_key(name.as_ref())).collect();
+    let unique = unique_channel_names(present);
     let (mut found, mut missing) = (Vec::new(), Vec::new());
     for name in wanted.iter().map(AsRef::as_ref) {
         let key = channel_key(name);
         let matches: Vec<usize> = (0..keys.len()).filter(|&row| keys[row] == key).collect();
         match matches[..] {
-            [] => missing.push(name.to_owned()),
+            [] => match unique.iter().position(|unique| unique.to_lowercase() == key) {
+                Some(row) => found.push(row),
+                None => missing.push(name.to_owned()),
+            },
             [row] => found.push(row),
             _ => {
-                return Err(Error::AmbiguousChannel { name: name.to_owned(), count: matches.len() });
+                return Err(Error::AmbiguousChannel {
+                    name: name.to_owned(),
+                    count: matches.len(),
+                });
             }
         }
     }

@@ -21,13 +21,26 @@ pub enum Error {
     },
     /// A name matches several channels.
     #[error(
-        "{count} channels are named {name}, so that name cannot choose one\n  rename them in the file, or leave it out of --channels"
+        "{count} channels are named {name}, so that name cannot choose one\n  write {name}#1 for the first of them, and so on"
     )]
     AmbiguousChannel {
         /// The name as it was asked for.
         name: String,
         /// How many channels have it.
         count: usize,
+    },
+    /// A sample is NaN or infinite.
+    #[error(
+        "channel {channel} has a non-finite sample at {seconds:.3} s{}\n  drop the trials that it touches with --drop-non-finite, or leave the channel out with --channels",
+        trial.map(|trial| format!(" of trial {trial}")).unwrap_or_default()
+    )]
+    NonFinite {
+        /// The channel's name.
+        channel: String,
+        /// The time in the recording, or from the cue.
+        seconds: f64,
+        /// The position among ready-cut trials.
+        trial: Option<usize>,
     },
 }
 

@@ -6,6 +6,8 @@
 
 mod butterworth;
 mod channel;
+mod cut;
+mod epochs;
 mod error;
 mod filter;
 mod preprocessing;
@@ -13,10 +15,14 @@ mod recording;
 mod resample;
 mod trials;
 
-pub use channel::{Channel, ChannelKind, channel_key, find_channels, tidy_channel_name};
+pub use channel::{
+    Channel, ChannelKind, channel_key, find_channels, tidy_channel_name, unique_channel_names,
+};
+pub use cut::{Cut, DropReason, NonFinite};
+pub use epochs::Epochs;
 pub use error::{Error, Result};
 pub use filter::{Sample, Sos};
 pub use preprocessing::{Band, Preprocessing, Window};
 pub use recording::{Event, Recording, Segment};
 pub use resample::Resampler;
-pub use trials::{TrialInfo, Trials};
+pub use trials::{DroppedTrial, TrialInfo, Trials};

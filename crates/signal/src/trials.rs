@@ -1,7 +1,7 @@
 //! Equal windows of signal with their labels: what a decoder is fitted on.
 
 use crate::error::check_rate;
-use crate::{Error, Preprocessing, Result};
+use crate::{DropReason, Error, Preprocessing, Result, find_channels};
 
 /// Where a trial came from.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -27,6 +27,25 @@ impl TrialInfo {
     }
 }
 
+/// A cue that preprocessing left without a trial.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct DroppedTrial {
+    /// Where it came from.
+    pub info: TrialInfo,
+    /// Its class, as a position in [`Trials::classes`].
+    pub label: usize,
+    /// Why it was dropped.
+    pub reason: DropReason,
+}
+
+impl DroppedTrial {
+    /// A dropped trial from its fields.
+    pub fn new(info: TrialInfo, label: usize, reason: DropReason) -> Self {
+        Self { info, label, reason }
+    }
+}
+
 /// Labelled trials in µV, contiguous as `[trials, channels, samples]`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Trials {
@@ -37,6 +56,7 @@ pub struct Trials {
     labels: Vec<usize>,
     classes: Vec<String>,
     info: Vec<TrialInfo>,
+    dropped: Vec<DroppedTrial>,
     tmin: Option<f64>,
     ordered: bool,
     preprocessing: Option<Preprocessing>,
@@ -80,6 +100,7 @@ impl Trials {
             labels,
             classes,
             info,
+            dropped: Vec::new(),
             tmin: None,
             ordered: false,
             preprocessing: None,
@@ -99,6 +120,11 @@ impl Trials {
             )));
         }
         Ok(Self { info, ..self })
+    }
+
+    /// Lists the cues that preprocessing left without a trial.
+    pub fn with_dropped(self, dropped: Vec<DroppedTrial>) -> Self {
+        Self { dropped, ..self }
     }
 
     /// Sets the first sample's time from the cue.
@@ -189,6 +215,12 @@ impl Trials {
         &self.info
     }
 
+    /// The cues that preprocessing left without a trial. With [`info`](Self::info) they make a
+    /// list that is the same under every preprocessing. A [`select`](Self::select)ion has none.
+    pub fn dropped(&self) -> &[DroppedTrial] {
+        &self.dropped
+    }
+
     /// The first sample's time from the cue, if known.
     pub fn tmin(&self) -> Option<f64> {
         self.tmin
@@ -215,12 +247,14 @@ impl Trials {
             labels: indices.iter().map(|&index| self.labels[index]).collect(),
             classes: self.classes.clone(),
             info: indices.iter().map(|&index| self.info[index].clone()).collect(),
+            dropped: Vec::new(),
             preprocessing: self.preprocessing.clone(),
             ..*self
         }
     }
 
-    /// Adds `other`'s trials after these, as when pooling subjects. They keep their numbers.
+    /// Adds `other`'s trials after these, as when pooling subjects. They keep their numbers,
+    /// and their channels are matched by name.
     ///
     /// # Errors
     /// If channels, classes, rate or length differ.
@@ -230,9 +264,11 @@ impl Trials {
                 "trials with different {what} cannot be pooled: {ours} and {theirs}"
             )))
         };
-        if self.channels != other.channels {
-            return differ("channels", self.channels.join(","), other.channels.join(","));
-        }
+        let rows = match find_channels(&other.channels, &self.channels) {
+            _ if self.channels == other.channels => (0..self.channels.len()).collect(),
+            Ok(rows) if rows.len() == other.channels.len() => rows,
+            _ => return differ("channels", self.channels.join(","), other.channels.join(",")),
+        };
         if self.classes != other.classes {
             return differ("classes", self.classes.join(","), other.classes.join(","));
         }
@@ -240,7 +276,13 @@ impl Trials {
             let size = |trials: &Self| format!("{} samples at {} Hz", trials.samples, trials.rate);
             return differ("rates or lengths", size(self), size(other));
         }
-        self.data.extend_from_slice(&other.data);
+        self.data.reserve(other.data.len());
+        for trial in (0..other.len()).map(|index| other.trial(index)) {
+            rows.iter().for_each(|row| {
+                self.data.extend_from_slice(&trial[row * self.samples..][..self.samples])
+            });
+        }
+        self.dropped.extend_from_slice(&other.dropped);
         self.labels.extend_from_slice(&other.labels);
         self.info.extend_from_slice(&other.info);
         self.ordered &= other.ordered;
