@@ -1,0 +1,242 @@
+//! Choosing and opening the device that the networks run on.
+
+mod failure;
+mod gpu;
+
+use std::fmt;
+use std::str::FromStr;
+
+use burn::tensor::Device;
+use serde::{Deserialize, Serialize};
+
+/// The device that a user asks for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum DeviceChoice {
+    /// A hardware GPU if there is one, else the CPU. Never a software rasteriser.
+    #[default]
+    Auto,
+    /// Burn's flex backend with this project's kernels.
+    Cpu,
+    /// A GPU through Vulkan, Metal or DirectX 12, or failing that a software rasteriser.
+    Wgpu,
+    /// An NVIDIA GPU, in a build with the `cuda` feature.
+    Cuda,
+    /// The plain layer-by-layer path, which the others are tested against.
+    Ndarray,
+}
+
+impl DeviceChoice {
+    /// Every choice, the default first.
+    pub const ALL: &[Self] = &[Self::Auto, Self::Cpu, Self::Wgpu, Self::Cuda, Self::Ndarray];
+
+    /// The choice as it is spelt in flags and files.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Cpu => "cpu",
+            Self::Wgpu => "wgpu",
+            Self::Cuda => "cuda",
+            Self::Ndarray => "ndarray",
+        }
+    }
+}
+
+impl fmt::Display for DeviceChoice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for DeviceChoice {
+    type Err = DeviceError;
+
+    fn from_str(text: &str) -> Result<Self, DeviceError> {
+        let named = Self::ALL.iter().find(|choice| choice.name() == text);
+        named.copied().ok_or_else(|| DeviceError::Unknown(text.to_owned()))
+    }
+}
+
+/// Why a device could not be opened, or stopped working.
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum DeviceError {
+    /// The text names no device.
+    #[error("there is no device named {0:?}\n  choose auto, cpu, wgpu, cuda or ndarray")]
+    Unknown(String),
+    /// CUDA was asked of a build without it.
+    #[error(
+        "this build has no CUDA support\n  \
+         rebuild with --features cuda, or use --device wgpu, which also drives NVIDIA GPUs"
+    )]
+    CudaNotBuilt,
+    /// The machine has no such device.
+    #[error("device {device} found no GPU\n  install {needs}, or use --device cpu")]
+    Absent {
+        /// The device asked for.
+        device: DeviceChoice,
+        /// The software that it needs.
+        needs: &'static str,
+    },
+    /// The device had no room for a tensor.
+    #[error(
+        "{device} is out of memory: {cause}\n  \
+         use a smaller --batch, fewer channels or a shorter --window, or --device cpu"
+    )]
+    OutOfMemory {
+        /// The device's description.
+        device: String,
+        /// What the driver said.
+        cause: String,
+    },
+    /// The driver reset or the GPU went away. Only a new process can use it again.
+    #[error("{device} was lost: {cause}\n  run the command again, or use --device cpu")]
+    Lost {
+        /// The device's description.
+        device: String,
+        /// What the driver said.
+        cause: String,
+    },
+    /// The device refused to start, or to run a kernel.
+    #[error("{device} failed: {cause}\n  update its driver, or use --device cpu")]
+    Failed {
+        /// The device's description.
+        device: String,
+        /// What the driver said.
+        cause: String,
+    },
+}
+
+/// An open device.
+///
+/// ```
+/// use fcnet_models::{Compute, DeviceChoice};
+///
+/// let compute = Compute::open(DeviceChoice::Cpu)?;
+/// let ones = burn::Tensor::<1>::ones([3], &compute.device());
+/// assert_eq!(ones.sum().into_scalar::<f32>(), 3.0);
+/// # Ok::<(), fcnet_models::DeviceError>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Compute {
+    choice: DeviceChoice,
+    device: Device,
+    description: String,
+}
+
+impl Compute {
+    /// Opens the device. A GPU is started once in a process and shared from then on.
+    pub fn open(choice: DeviceChoice) -> Result<Self, DeviceError> {
+        match choice {
+            DeviceChoice::Auto => Ok(Self::best()),
+            DeviceChoice::Cpu => Ok(Self::cpu()),
+            DeviceChoice::Wgpu => gpu::open_wgpu(),
+            DeviceChoice::Cuda => gpu::open_cuda(),
+            DeviceChoice::Ndarray => Ok(Self::ndarray()),
+        }
+    }
+
+    /// Every device that opens on this machine.
+    pub fn available() -> Vec<Self> {
+        let named = DeviceChoice::ALL.iter().filter(|&&choice| choice != DeviceChoice::Auto);
+        named.filter_map(|&choice| Self::open(choice).ok()).collect()
+    }
+
+    /// Burn's device, without autodiff.
+    pub fn device(&self) -> Device {
+        self.device.clone()
+    }
+
+    /// The choice that opens this device; never [`DeviceChoice::Auto`].
+    pub fn choice(&self) -> DeviceChoice {
+        self.choice
+    }
+
+    /// `cpu`, `wgpu`, `cuda` or `ndarray`.
+    pub fn name(&self) -> &'static str {
+        self.choice.name()
+    }
+
+    /// What does the work, such as the adapter's name.
+    pub fn description(&self) -> &str {
+        &self.description
+    }
+
+    /// Whether tensors live behind a GPU driver, a software one included, where reading is costly.
+    pub fn is_gpu(&self) -> bool {
+        matches!(self.choice, DeviceChoice::Wgpu | DeviceChoice::Cuda)
+    }
+
+    /// Runs `work`, and returns an error where Burn would panic because the GPU is lost or full.
+    ///
+    /// Any other panic passes through. On a GPU the first call wraps the process's panic hook, so
+    /// that a failure which is returned is not printed as well.
+    pub fn guard<T>(&self, work: impl FnOnce() -> T) -> Result<T, DeviceError> {
+        if self.is_gpu() { failure::guard(self, work) } else { Ok(work()) }
+    }
+
+    fn best() -> Self {
+        if let Ok(cuda) = gpu::open_cuda() {
+            return cuda;
+        }
+        let mut cpu = Self::cpu();
+        match gpu::has_hardware_adapter().then(gpu::open_wgpu) {
+            Some(Ok(wgpu)) => return wgpu,
+            Some(Err(_)) => cpu.description += "; the GPU did not start, --device wgpu says why",
+            None => {}
+        }
+        cpu
+    }
+
+    fn cpu() -> Self {
+        let description = "the processor".to_owned();
+        Self { choice: DeviceChoice::Cpu, device: Device::flex(), description }
+    }
+
+    #[expect(
+        deprecated,
+        reason = "a backend that shares no code with flex is the better reference"
+    )]
+    fn ndarray() -> Self {
+        let description = "the processor, layer by layer (slow reference path)".to_owned();
+        Self { choice: DeviceChoice::Ndarray, device: Device::ndarray(), description }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_round_trip() {
+        for &choice in DeviceChoice::ALL {
+            assert_eq!(choice.to_string().parse::<DeviceChoice>().unwrap(), choice);
+        }
+        let refusal = "gpu".parse::<DeviceChoice>().unwrap_err().to_string();
+        assert!(DeviceChoice::ALL.iter().all(|choice| refusal.contains(choice.name())));
+    }
+
+    #[test]
+    fn auto_never_takes_a_software_rasteriser() {
+        let compute = Compute::open(DeviceChoice::Auto).unwrap();
+        assert_ne!(compute.choice(), DeviceChoice::Auto);
+        assert!(!compute.description().contains("software"), "{}", compute.description());
+    }
+
+    #[test]
+    #[cfg(not(feature = "cuda"))]
+    fn cuda_is_refused_by_a_build_without_it() {
+        let refusal = Compute::open(DeviceChoice::Cuda).unwrap_err();
+        assert!(refusal.to_string().contains("--features cuda"));
+    }
+
+    #[test]
+    #[ignore = "needs Vulkan"]
+    fn wgpu_opens_twice_and_is_listed() {
+        let first = Compute::open(DeviceChoice::Wgpu).unwrap();
+        assert!(first.is_gpu());
+        assert_eq!(first.device(), Compute::open(DeviceChoice::Wgpu).unwrap().device());
+        assert!(Compute::available().iter().any(|compute| compute.name() == "wgpu"));
+    }
+}
