@@ -1,1 +1,42 @@
-//! Motor-imagery EEG networks as Burn modules.
+//! Motor-imagery EEG networks as Burn modules, with their layers and their published training.
+//!
+//! Each network has a configuration, which implements [`Architecture`] and builds a [`Network`].
+//!
+//! ```
+//! use burn::tensor::Device;
+//! use fcnet_models::{Architecture, Dimensions, KcsFcNetConfig, Recipe, fit, probabilities};
+//!
+//! // Four made-up trials of 3 channels × 64 samples.
+//! let values: Vec<f32> = (0..4 * 3 * 64).map(|at| (at as f32 * at as f32 / 90.0).sin()).collect();
+//! let trials: Vec<&[f32]> = values.chunks(3 * 64).collect();
+//! let (dimensions, device) = (Dimensions::new(3, 64, 2), Device::flex());
+//!
+//! let network = KcsFcNetConfig::regularised().init(dimensions, 0, &device)?;
+//! let signals = fcnet_models::Signals::new(&trials, 3, &device);
+//! let recipe = Recipe::default().with_epochs(5);
+//! let fitted = fit(network, &signals, &[0, 1, 0, 1], &recipe, |_| Ok::<_, fcnet_models::FitError>(()))?;
+//! assert_eq!(probabilities(&fitted.network, &trials, 3).len(), 4 * 2);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod deep_convnet;
+mod eegnet;
+mod fit;
+mod kcs_fcnet;
+pub mod layers;
+mod network;
+mod shallow_convnet;
+mod steps;
+mod tcnet_fusion;
+mod weights;
+
+pub use deep_convnet::{DeepConvNet, DeepConvNetConfig};
+pub use eegnet::{EegNet, EegNetConfig};
+pub use fcnet_kernels::{Maps, Route, Signals};
+pub use fit::{FitError, Fitted, Recipe, fit, probabilities};
+pub use kcs_fcnet::{KcsFcNet, KcsFcNetConfig};
+pub use network::{Architecture, ConfigError, Dimensions, Network, Output};
+pub use shallow_convnet::{ShallowConvNet, ShallowConvNetConfig};
+pub use steps::{Batch, adam, inference_step, train_step};
+pub use tcnet_fusion::{TcNetFusion, TcNetFusionConfig};
+pub use weights::{Array, Weights, WeightsError, trainable_parameters};

@@ -1,1 +1,27 @@
 //! Fused operations for EEG networks, with their backward passes.
+//!
+//! Trials enter as [`Signals`] and flow on as [`Maps`]. Their [`Route`] decides how each operation
+//! runs: as plain Burn operations, which are the reference, or in the kernels for the CPU or a GPU.
+//! Like Burn's own operations, these panic on shapes that do not fit.
+
+mod adam;
+mod connectivity;
+mod dropout;
+mod maps;
+mod moments;
+mod plain;
+mod response;
+mod route;
+mod signals;
+mod simd;
+
+pub use adam::Adam;
+pub use connectivity::{Links, pair_count};
+pub use dropout::DropoutMask;
+pub use maps::{Maps, Padding};
+pub use moments::WindowMoments;
+pub use plain::{elu, gaussian_kernel, pair_distances, renyi_entropy};
+pub use response::{Norm, Response, Statistics};
+pub use route::Route;
+pub use signals::Signals;
+pub use simd::Vectors;

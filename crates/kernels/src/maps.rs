@@ -1,0 +1,180 @@
+//! Feature maps, and the operations on them.
+
+use burn::tensor::{Device, Tensor, activation::relu};
+
+use crate::{
+    DropoutMask, Norm, Response, Statistics, plain,
+    simd::{self, Packed},
+};
+
+/// Zeros added along time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Padding {
+    pub(crate) before: usize,
+    pub(crate) after: usize,
+}
+
+impl Padding {
+    /// No zeros.
+    pub const NONE: Self = Self { before: 0, after: 0 };
+
+    /// Keeps the length under a kernel of `taps` taps. An even kernel gets its extra zero after.
+    pub fn same(taps: usize) -> Self {
+        Self { before: (taps - 1) / 2, after: taps / 2 }
+    }
+
+    /// Keeps the length, with no output looking ahead.
+    pub fn causal(taps: usize, dilation: usize) -> Self {
+        Self { before: (taps - 1) * dilation, after: 0 }
+    }
+
+    /// The zeros before and after.
+    pub fn sides(self) -> (usize, usize) {
+        (self.before, self.after)
+    }
+
+    pub(crate) fn total(self) -> usize {
+        self.before + self.after
+    }
+}
+
+/// Values of shape `[trials, maps, samples]`, in whichever layout their route computes fastest.
+///
+/// Maps made from a tensor run as plain Burn operations.
+#[derive(Clone, Debug)]
+pub struct Maps(pub(crate) Layout);
+
+#[derive(Clone, Debug)]
+pub(crate) enum Layout {
+    Plain(Tensor<3>),
+    Packed(Packed),
+}
+
+impl From<Tensor<3>> for Maps {
+    fn from(tensor: Tensor<3>) -> Self {
+        Self(Layout::Plain(tensor))
+    }
+}
+
+impl Maps {
+    pub(crate) fn packed(packed: Packed) -> Self {
+        Self(Layout::Packed(packed))
+    }
+
+    /// `[trials, maps, samples]`.
+    pub fn dims(&self) -> [usize; 3] {
+        match &self.0 {
+            Layout::Plain(tensor) => tensor.dims(),
+            Layout::Packed(Packed { tensor, maps, .. }) => {
+                [tensor.dims()[0], *maps, tensor.dims()[1]]
+            }
+        }
+    }
+
+    pub(crate) fn device(&self) -> Device {
+        let (Layout::Plain(tensor) | Layout::Packed(Packed { tensor, .. })) = &self.0;
+        tensor.device()
+    }
+
+    /// The values as `[trials, maps, samples]`, still in their graph.
+    pub fn into_tensor(self) -> Tensor<3> {
+        match self.0 {
+            Layout::Plain(tensor) => tensor,
+            Layout::Packed(packed) => packed.unpack(),
+        }
+    }
+
+    /// Cross-correlates with `weight`, `[outputs, maps, taps]`, at stride 1.
+    pub fn convolve(
+        self,
+        weight: Tensor<3>,
+        bias: Option<Tensor<1>>,
+        padding: Padding,
+        dilation: usize,
+    ) -> Self {
+        let ([_, maps, samples], [_, inputs, taps]) = (self.dims(), weight.dims());
+        assert_eq!(maps, inputs, "the kernel is for another number of maps");
+        assert!(
+            (taps - 1) * dilation < samples + padding.total(),
+            "the kernel outreaches the maps"
+        );
+        match self.0 {
+            Layout::Plain(x) => plain::convolve(x, weight, bias, padding, dilation, 1).into(),
+            Layout::Packed(x) => Self::packed(simd::convolve(x, weight, bias, padding, dilation)),
+        }
+    }
+
+    /// Filters each map with its own row of `weight`, `[maps, taps]`, under [`Padding::same`].
+    pub fn filter_each(self, weight: Tensor<2>, bias: Option<Tensor<1>>) -> Self {
+        let [maps, taps] = weight.dims();
+        assert_eq!(self.dims()[1], maps, "the kernel is for another number of maps");
+        match self.0 {
+            Layout::Plain(x) => {
+                plain::convolve(x, weight.unsqueeze_dim(1), bias, Padding::same(taps), 1, maps)
+                    .into()
+            }
+            Layout::Packed(x) => Self::packed(simd::filter_each(x, weight, bias)),
+        }
+    }
+
+    /// Flattens map by map and applies `weight`, `[outputs, maps × samples]`: `[trials, outputs]`.
+    pub fn dense(self, weight: Tensor<2>, bias: Tensor<1>) -> Tensor<2> {
+        let ([trials, maps, samples], [outputs]) = (self.dims(), bias.dims());
+        match self.0 {
+            Layout::Plain(x) => {
+                x.reshape([trials, maps * samples]).matmul(weight.transpose()) + bias.unsqueeze()
+            }
+            // A kernel as long as the maps has one position, which is the dense layer.
+            Layout::Packed(x) => {
+                let kernel = weight.reshape([outputs, maps, samples]);
+                let logits = simd::convolve(x, kernel, Some(bias), Padding::NONE, 1);
+                logits.tensor.narrow(2, 0, outputs).reshape([trials, outputs])
+            }
+        }
+    }
+
+    /// Batch norm, then `response`, then dropout. Also returns the statistics that were used.
+    pub fn normalise(
+        self,
+        norm: Norm,
+        response: Response,
+        dropout: Option<DropoutMask>,
+    ) -> (Self, Statistics) {
+        let ([_, maps, samples], [features]) = (self.dims(), norm.scale.dims());
+        assert!(features == maps || features == 1, "the norm is for another number of maps");
+        assert!(response.length(samples) > 0, "the maps are shorter than one pool");
+        match self.0 {
+            Layout::Plain(x) => {
+                let (normalised, statistics) = plain::batch_norm(x, norm);
+                (plain::drop_out(plain::respond(normalised, response), dropout).into(), statistics)
+            }
+            Layout::Packed(x) => {
+                let (packed, statistics) = simd::normalise(x, norm, response, dropout);
+                (Self::packed(packed), statistics)
+            }
+        }
+    }
+
+    /// ReLU of the sum: the end of a residual block.
+    pub fn add_and_rectify(self, other: Self) -> Self {
+        match (self.0, other.0) {
+            (Layout::Packed(a), Layout::Packed(b)) if a.tensor.dims() == b.tensor.dims() => {
+                assert_eq!(a.maps, b.maps, "only as many maps can be added");
+                Self::packed(Packed { tensor: relu(a.tensor + b.tensor), ..a })
+            }
+            (a, b) => relu(Self(a).into_tensor() + Self(b).into_tensor()).into(),
+        }
+    }
+
+    /// The maps of all parts, in order.
+    pub fn stack(parts: Vec<Self>) -> Self {
+        let packed = parts.iter().map(|part| match &part.0 {
+            Layout::Packed(packed) => Some(packed.clone()),
+            Layout::Plain(_) => None,
+        });
+        match packed.collect() {
+            Some(packed) => Self::packed(Packed::stack(packed)),
+            None => Tensor::cat(parts.into_iter().map(Self::into_tensor).collect(), 1).into(),
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! Batch-norm statistics of a temporal filter's output, without computing that output.
+//!
+//! A filter w is linear in the window u under it, so its output has mean wᵀ·mean(u) and variance
+//! wᵀ·cov(u)·w. The moments of u depend on the data alone.
+
+use std::sync::Arc;
+
+use burn::tensor::{Device, Tensor, TensorData};
+use rayon::prelude::*;
+
+use crate::{Padding, Statistics};
+
+/// The mean and covariance of the windows under a filter, over all trials, channels and positions.
+#[derive(Clone, Debug)]
+pub struct WindowMoments {
+    mean: Tensor<2>,
+    covariance: Tensor<2>,
+    count: usize,
+}
+
+impl WindowMoments {
+    pub(crate) fn new(trials: &[&TrialSums], windows_per_trial: usize, device: &Device) -> Self {
+        let (taps, count) = (trials[0].values.len(), trials.len() * windows_per_trial);
+        let (mut mean, mut products) = (vec![0.0; taps], vec![0.0; taps * taps]);
+        for trial in trials {
+            mean.iter_mut().zip(&trial.values).for_each(|(sum, part)| *sum += part);
+            products.iter_mut().zip(&trial.products).for_each(|(sum, part)| *sum += part);
+        }
+        mean.iter_mut().for_each(|sum| *sum /= count as f64);
+        let mut covariance = Vec::with_capacity(taps * taps);
+        for (row, &first) in products.chunks_exact(taps).zip(&mean) {
+            let entry = |(sum, second): (&f64, &f64)| (sum / count as f64 - first * second) as f32;
+            covariance.extend(row.iter().zip(&mean).map(entry));
+        }
+        let mean: Vec<f32> = mean.into_iter().map(|value| value as f32).collect();
+        Self {
+            mean: Tensor::from_data(TensorData::new(mean, [1, taps]), device),
+            covariance: Tensor::from_data(TensorData::new(covariance, [taps, taps]), device),
+            count,
+        }
+    }
+
+    /// The statistics of the outputs of `filters`, `[filters, taps]`; gradients flow back to them.
+    pub fn of_output(&self, filters: Tensor<2>) -> Statistics {
+        let mean = (filters.clone() * self.mean.clone()).sum_dim(1);
+        let variance = (filters.clone().matmul(self.covariance.clone()) * filters).sum_dim(1);
+        Statistics::new(mean.squeeze_dim(1), variance.squeeze_dim::<1>(1).clamp_min(0.0))
+    }
+
+    /// How many windows there are, and so how many outputs each filter has.
+    pub fn count(&self) -> usize {
+        self.count
+    }
+}
+
+/// One trial's sums of u and of u·uᵀ, in float64 so that an offset does not swamp the covariance.
+#[derive(Debug)]
+pub(crate) struct TrialSums {
+    values: Vec<f64>,
+    products: Vec<f64>,
+}
+
+impl TrialSums {
+    /// `trials` is `[trials, samples, width]`, with zeros beyond the channels.
+    pub fn of_each(
+        trials: &[f32],
+        samples: usize,
+        width: usize,
+        taps: usize,
+        padding: Padding,
+    ) -> Arc<[Self]> {
+        let of_one = |trial: &[f32]| {
+            let mut rows = vec![0.0; (samples + padding.total()) * width];
+            let target = rows[padding.before * width..].iter_mut();
+            target.zip(trial).for_each(|(wide, &value)| *wide = f64::from(value));
+            Self::of_rows(&rows, width, taps)
+        };
+        trials.par_chunks_exact(samples * width).map(of_one).collect::<Vec<_>>().into()
+    }
+
+    /// Moving both taps on by one drops the first position and adds one past the last, so only the
+    /// first row of the matrix needs a pass over the trial.
+    fn of_rows(rows: &[f64], width: usize, taps: usize) -> Self {
+        let positions = rows.len() / width + 1 - taps;
+        let row = |sample: usize| &rows[sample * width..][..width];
+        let under = |tap: usize| &rows[tap * width..][..positions * width];
+        let mut values = vec![under(0).iter().sum::<f64>()];
+        for tap in 1..taps {
+            let [dropped, added] =
+                [tap - 1, tap - 1 + positions].map(|at| row(at).iter().sum::<f64>());
+            values.push(values[tap - 1] - dropped + added);
+        }
+        let mut products = vec![0.0; taps * taps];
+        for lag in 0..taps {
+            let mut sum = dot(under(0), under(lag));
+            for tap in 0..taps - lag {
+                if tap > 0 {
+                    let (first, past) = (tap - 1, tap - 1 + positions);
+                    sum += dot(row(past), row(past + lag)) - dot(row(first), row(first + lag));
+                }
+                products[tap * taps + tap + lag] = sum;
+                products[(tap + lag) * taps + tap] = sum;
+            }
+        }
+        Self { values, products }
+    }
+}
+
+/// With eight independent sums, which the compiler can vectorise.
+fn dot(left: &[f64], right: &[f64]) -> f64 {
+    let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<8>(), right.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (left, right) in left.iter().zip(right) {
+        for lane in 0..8 {
+            sums[lane] += left[lane] * right[lane];
+        }
+    }
+    sums.iter().sum::<f64>() + left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum::<f64>()
+}

@@ -1,0 +1,9 @@
+//! Every operation in stock Burn operations: the reference that the kernels are tested against, and
+//! what a GPU runs where it has no kernel of ours.
+
+mod connectivity;
+mod layers;
+
+pub use connectivity::{gaussian_kernel, pair_distances, renyi_entropy};
+pub use layers::elu;
+pub(crate) use layers::{batch_norm, convolve, drop_out, filter_channels, respond};

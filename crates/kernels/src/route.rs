@@ -1,0 +1,34 @@
+//! The ways to compute one and the same network.
+
+use burn::{backend::DispatchDevice, tensor::Device};
+
+use crate::Vectors;
+
+/// How operations run. All routes give the same values and gradients, up to rounding.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Route {
+    /// Layer by layer, as the papers state them: the reference for the others. Any device.
+    Plain,
+    /// With the exact algebraic rewrites, as Burn operations and, on a GPU, CubeCL kernels.
+    Rewritten,
+    /// With the rewrites, in the CPU kernels. The flex device only.
+    Simd(Vectors),
+}
+
+impl Route {
+    /// The fastest route on `device`; `ndarray`, being the reference, takes the plain one.
+    pub fn for_device(device: &Device) -> Self {
+        match device.clone().without_autodiff().as_dispatch() {
+            DispatchDevice::Flex(_) => {
+                Self::Simd(Vectors::chosen().unwrap_or_else(|_| Vectors::available()[0]))
+            }
+            DispatchDevice::NdArray(_) => Self::Plain,
+            _ => Self::Rewritten,
+        }
+    }
+}
+
+pub(crate) fn is_gpu(device: &Device) -> bool {
+    matches!(device.clone().without_autodiff().as_dispatch(), DispatchDevice::Cube(_))
+}

@@ -1,0 +1,167 @@
+//! A batch of trials on a device.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use burn::tensor::{Device, Int, Tensor, TensorData};
+
+use crate::{
+    Maps, Padding, Route, WindowMoments,
+    moments::TrialSums,
+    simd::{
+        Buffer, Packed,
+        autodiff::{Values, constant},
+    },
+};
+
+/// Trials of shape `[trials, channels, samples]`, ready for a network. They take no gradient.
+///
+/// Make them once for a whole fit and [`select`](Self::select) batches from them: what depends on
+/// the data alone is then worked out only once, and the data stay on the device.
+#[derive(Clone, Debug)]
+pub struct Signals {
+    maps: Maps,
+    route: Route,
+    source: Arc<Source>,
+    /// Which of the source's trials these are.
+    members: Arc<[usize]>,
+    moments: Arc<Memo<WindowMoments>>,
+}
+
+/// The host's copy of the trials that a batch was selected from, as `[trials, samples, width]`.
+#[derive(Debug)]
+struct Source {
+    values: Values,
+    samples: usize,
+    width: usize,
+    sums: Memo<Arc<[TrialSums]>>,
+}
+
+/// Results remembered for each window length and padding.
+#[derive(Debug)]
+struct Memo<T>(Mutex<Vec<((usize, Padding), T)>>);
+
+impl<T: Clone> Memo<T> {
+    fn new() -> Self {
+        Self(Mutex::default())
+    }
+
+    fn get(&self, key: (usize, Padding), compute: impl FnOnce() -> T) -> T {
+        // Not locked while computing: that runs on rayon, whose threads may come back here.
+        let entries = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = entries().iter().find(|entry| entry.0 == key).map(|entry| entry.1.clone());
+        known.unwrap_or_else(|| {
+            let value = compute();
+            entries().push((key, value.clone()));
+            value
+        })
+    }
+}
+
+impl Signals {
+    /// Puts trials, each `[channels, samples]` in row-major order, on the fastest route of `device`.
+    ///
+    /// # Panics
+    /// If there are no trials, or they are not all `channels` rows of one length.
+    pub fn new(trials: &[&[f32]], channels: usize, device: &Device) -> Self {
+        Self::on_route(trials, channels, device, Route::for_device(device))
+    }
+
+    /// As [`new`](Self::new), on a route of the caller's choice.
+    pub fn on_route(trials: &[&[f32]], channels: usize, device: &Device, route: Route) -> Self {
+        let (count, samples) = (trials.len(), trials[0].len() / channels);
+        assert!(trials.iter().all(|trial| trial.len() == channels * samples), "ragged trials");
+        let width = match route {
+            Route::Simd(vectors) => vectors.row_width(channels),
+            _ => channels,
+        };
+        let mut rows = Buffer::zeros(count * samples * width);
+        for (trial, target) in trials.iter().zip(rows.chunks_exact_mut(samples * width)) {
+            for (sample, row) in target.chunks_exact_mut(width).enumerate() {
+                for (channel, value) in row[..channels].iter_mut().enumerate() {
+                    *value = trial[channel * samples + sample];
+                }
+            }
+        }
+        let rows = rows.into_tensor([count, samples, width]);
+        let maps = match route {
+            Route::Simd(vectors) => {
+                Maps::packed(Packed { tensor: constant(rows.clone()), maps: channels, vectors })
+            }
+            _ => {
+                let data = TensorData::new(trials.concat(), [count, channels, samples]);
+                Maps::from(Tensor::from_data(data, &device.clone().without_autodiff()))
+            }
+        };
+        let source = Source { values: Values::new(rows), samples, width, sums: Memo::new() };
+        let (source, moments) = (Arc::new(source), Arc::new(Memo::new()));
+        Self { maps, route, source, members: (0..count).collect(), moments }
+    }
+
+    /// The trials at these positions, in this order.
+    pub fn select(&self, positions: &[usize]) -> Self {
+        let members: Arc<[usize]> = positions.iter().map(|&at| self.members[at]).collect();
+        let maps = match self.route {
+            Route::Simd(vectors) => {
+                let Source { samples, width, .. } = *self.source;
+                let mut rows = Buffer::dirty(members.len() * samples * width);
+                for (target, &trial) in rows.chunks_exact_mut(samples * width).zip(&*members) {
+                    target.copy_from_slice(self.source.trial(trial));
+                }
+                let tensor = constant(rows.into_tensor([members.len(), samples, width]));
+                Maps::packed(Packed { tensor, maps: self.dims()[1], vectors })
+            }
+            _ => {
+                let positions: Vec<i32> = positions.iter().map(|&at| at as i32).collect();
+                let positions = Tensor::<1, Int>::from_data(positions.as_slice(), &self.device());
+                Maps::from(self.tensor().select(0, positions))
+            }
+        };
+        let (source, moments) = (self.source.clone(), Arc::new(Memo::new()));
+        Self { maps, route: self.route, source, members, moments }
+    }
+
+    /// `[trials, channels, samples]`.
+    pub fn dims(&self) -> [usize; 3] {
+        self.maps.dims()
+    }
+
+    /// The device that holds the trials.
+    pub fn device(&self) -> Device {
+        self.maps.device()
+    }
+
+    /// How operations on these trials run.
+    pub fn route(&self) -> Route {
+        self.route
+    }
+
+    /// The trials for Burn's own layers, as `[trials, channels, samples]`.
+    pub fn tensor(&self) -> Tensor<3> {
+        self.maps.clone().into_tensor()
+    }
+
+    /// The trials for the fused layers, with a map for each channel.
+    pub fn maps(&self) -> Maps {
+        self.maps.clone()
+    }
+
+    /// The moments of what a temporal filter of `taps` taps sees of this batch.
+    pub fn window_moments(&self, taps: usize, padding: Padding) -> WindowMoments {
+        self.moments.get((taps, padding), || {
+            let Source { values, samples, width, sums } = &*self.source;
+            let sums = sums.get((taps, padding), || {
+                TrialSums::of_each(values, *samples, *width, taps, padding)
+            });
+            let windows = self.dims()[1] * (samples + padding.total() + 1 - taps);
+            let members: Vec<_> = self.members.iter().map(|&trial| &sums[trial]).collect();
+            WindowMoments::new(&members, windows, &self.device())
+        })
+    }
+}
+
+impl Source {
+    fn trial(&self, trial: usize) -> &[f32] {
+        let size = self.samples * self.width;
+        &self.values[trial * size..][..size]
+    }
+}
