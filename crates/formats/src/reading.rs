@@ -1,0 +1,140 @@
+//! The state of one call to [`read`](crate::read): the file, the options and the warnings so far.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use fcnet_signal::{Channel, ChannelKind, channel_key};
+
+use crate::error::printable;
+use crate::unit::Stated;
+use crate::{Error, ErrorKind, ReadOptions, Result};
+
+pub(crate) struct Reading<'a> {
+    /// The file that the user named; its companions are beside it.
+    pub path: PathBuf,
+    /// Where its bytes are, which differs once a gzip file is inflated.
+    pub bytes_at: PathBuf,
+    pub options: &'a ReadOptions,
+    /// The options that a reader has acted on, by flag.
+    used: Vec<&'static str>,
+    warnings: Vec<String>,
+}
+
+/// Opens a regular file, and gives its length. A pipe could block for ever.
+pub(crate) fn open(path: &Path) -> Result<(File, u64)> {
+    let attempt = || {
+        let metadata = path.metadata()?;
+        if !metadata.is_file() {
+            let what = if metadata.is_dir() { "a folder" } else { "not a regular file" };
+            return Err(Error::new(ErrorKind::Io, format!("it is {what}"), "name a file"));
+        }
+        Ok((File::open(path)?, metadata.len()))
+    };
+    attempt().map_err(|error| error.in_file(path))
+}
+
+impl<'a> Reading<'a> {
+    pub fn new(path: &Path, options: &'a ReadOptions) -> Self {
+        Self {
+            path: path.into(),
+            bytes_at: path.into(),
+            options,
+            used: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+
+    pub fn open(&self) -> Result<(File, u64)> {
+        open(&self.bytes_at)
+    }
+
+    pub fn warn(&mut self, warning: impl AsRef<str>) {
+        self.warnings.push(printable(warning.as_ref()));
+    }
+
+    pub fn mark_used(&mut self, flag: &'static str) {
+        if !self.used.contains(&flag) {
+            self.used.push(flag);
+        }
+    }
+
+    /// Whether the user named this channel as the one with the event codes.
+    pub fn is_marker(&self, label: &str) -> bool {
+        self.options.marker.as_ref().is_some_and(|marker| channel_key(marker) == channel_key(label))
+    }
+
+    /// Describes the channel at `index`, and gives the factor that turns its numbers into µV.
+    /// `kind` is the file's word; where it has none or says EEG, as writers do for everything,
+    /// the label decides.
+    pub fn channel(
+        &mut self,
+        index: usize,
+        label: &str,
+        kind: Option<ChannelKind>,
+        unit: Stated,
+    ) -> (Channel, f64) {
+        let label = label.trim();
+        let mut channel = Channel::from_label(if label.is_empty() {
+            format!("ch{}", index + 1)
+        } else {
+            label.into()
+        });
+        channel.kind = kind.filter(|&kind| kind != ChannelKind::Eeg).unwrap_or(channel.kind);
+        if self.is_marker(&channel.name) {
+            self.mark_used("--marker");
+            channel.kind = ChannelKind::Trigger;
+        } else if channel.kind == ChannelKind::Eeg && label.to_lowercase().contains("trig") {
+            self.warn(format!(
+                "{label} is not taken as EEG; if it holds event codes, add --marker \"{label}\""
+            ));
+            channel.kind = ChannelKind::Other;
+        }
+        match (channel.kind, unit, self.options.unit) {
+            (ChannelKind::Trigger, ..) => (channel.without_unit(), 1.0),
+            (_, Stated::Voltage(unit), _) => (channel, unit.microvolts()),
+            (ChannelKind::Eeg, Stated::OtherQuantity, _) => {
+                channel.kind = ChannelKind::Other;
+                (channel.without_unit(), 1.0)
+            }
+            (
+                ChannelKind::Eeg | ChannelKind::Eog | ChannelKind::Emg,
+                Stated::Nothing,
+                Some(unit),
+            ) => {
+                self.mark_used("--unit");
+                (channel, unit.microvolts())
+            }
+            _ => (channel.without_unit(), 1.0),
+        }
+    }
+
+    /// The warnings, with one for each option that had no effect.
+    pub fn into_warnings(mut self) -> Vec<String> {
+        let options = self.options;
+        for (given, flag, reason) in [
+            (options.unit.is_some(), "--unit", "the file states its unit"),
+            (options.file_rate.is_some(), "--file-rate", "the file states its rate"),
+            (
+                options.marker.is_some(),
+                "--marker",
+                "the file has no continuous channel of that name",
+            ),
+            (options.stream.is_some(), "--stream", "only XDF files have streams"),
+            (
+                options.events_table.is_some(),
+                "--events-table",
+                "the file is already cut into trials",
+            ),
+        ] {
+            if given && !self.used.contains(&flag) {
+                self.warn(format!("{flag} is not used, since {reason}"));
+            }
+        }
+        self.warnings
+    }
+}
+
+/// The kind that a file's own word for a channel's type means.
+pub(crate) fn kind_named(word: &str) -> Option<ChannelKind> {
+    (!word.trim().is_empty()).then(|| ChannelKind::from_label(word))
+}

@@ -1,0 +1,196 @@
+//! The table of formats, and what is common to reading any of them.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use crate::reading::{Reading, open};
+use crate::support::{companion, events, hdf5};
+use crate::{
+    Contents, Error, Loaded, ReadOptions, Result, edf, gdf, mat, matlab, text, trials_file,
+};
+
+/// A kind of file that [`read`] reads.
+#[derive(Debug)]
+pub struct Format {
+    name: &'static str,
+    extensions: &'static [&'static str],
+    /// Whether a file that begins with these bytes is of this format.
+    recognise: fn(&[u8]) -> bool,
+    read: fn(&mut Reading) -> Result<Loaded>,
+}
+
+/// Every format, in the order in which they are tried. Text tables have no signature, so come last.
+#[rustfmt::skip]
+pub const FORMATS: &[Format] = &[
+    Format { name: "EDF or BDF", extensions: &["edf", "bdf"], recognise: edf::recognise, read: edf::read },
+    Format { name: "GDF", extensions: &["gdf"], recognise: gdf::recognise, read: gdf::read },
+    Format { name: "EEGLAB or MATLAB", extensions: &["set", "mat"], recognise: mat::recognise, read: matlab::read },
+    Format { name: "NumPy", extensions: &["npz"], recognise: trials_file::npz::recognise, read: trials_file::npz::read },
+    Format { name: "HDF5", extensions: &["h5", "hdf5"], recognise: hdf5::recognise, read: trials_file::h5::read },
+];
+
+impl Format {
+    /// What people call it.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// Its usual extensions, without the dot. The content decides, not these.
+    pub fn extensions(&self) -> &'static [&'static str] {
+        self.extensions
+    }
+}
+
+/// What a file in a folder of recordings is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Role {
+    /// A recording or trials file, or a damaged file that is named as one: pass it to [`read`].
+    Data,
+    /// A part of another file's recording: samples, markers, an events table, a later FIF part.
+    Companion,
+    /// Anything else.
+    Other,
+}
+
+/// The extension in lower case.
+pub(crate) fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// Enough of a file's start to recognise it, even a wide table under a long title.
+pub(crate) fn head(path: &Path) -> Result<Vec<u8>> {
+    let mut head = Vec::with_capacity(1 << 16);
+    open(path)?.0.take(1 << 16).read_to_end(&mut head)?;
+    Ok(head)
+}
+
+fn recognised(head: &[u8]) -> Option<&'static Format> {
+    FORMATS.iter().find(|format| (format.recognise)(head))
+}
+
+fn by_extension(path: &Path) -> Option<&'static Format> {
+    FORMATS.iter().find(|format| format.extensions.contains(&extension(path).as_str()))
+}
+
+/// The header that `path` belongs to, if it holds only samples or markers.
+fn header_of(path: &Path) -> Option<PathBuf> {
+    let headers: &[&str] = match extension(path).as_str() {
+        "eeg" | "vmrk" | "seg" => &["vhdr"],
+        "fdt" => &["set"],
+        "dat" => &["vhdr", "set"],
+        _ => &[],
+    };
+    headers
+        .iter()
+        .find_map(|header| companion::beside(path, &format!("{}.{header}", companion::stem(path))))
+}
+
+/// Says what a file is from its name and its first bytes.
+pub fn probe(path: &Path) -> Role {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    // macOS leaves a `._name` beside each file that it copies.
+    if name.starts_with('.') || path.is_dir() {
+        return Role::Other;
+    }
+    if ["vmrk", "fdt", "event"].contains(&extension(path).as_str())
+        || header_of(path).is_some()
+        || text::is_sidecar(&name)
+    {
+        return Role::Companion;
+    }
+    let head = head(path).unwrap_or_default();
+    let only_labels = || mat::read(path, &[]).is_ok_and(|file| file.names().eq(["classlabel"]));
+    if mat::recognise(&head) && head.len() < 1 << 16 && only_labels() {
+        return Role::Companion;
+    }
+    let named_as_data =
+        by_extension(path).is_some_and(|format| !format.extensions.contains(&"csv"));
+    if named_as_data || recognised(&head).is_some() { Role::Data } else { Role::Other }
+}
+
+/// Why a file that begins with `head` is of no known format.
+fn unrecognised(path: &Path, head: &[u8]) -> Error {
+    let start = head.trim_ascii_start().to_ascii_lowercase();
+    if head.is_empty() {
+        Error::damaged("it is empty")
+    } else if start.starts_with(b"<!doctype html") || start.starts_with(b"<html") {
+        Error::damaged("it is a web page, as a failed download leaves")
+    } else if start.starts_with(b"version https://git-lfs") || start.starts_with(b"/annex/objects")
+    {
+        Error::content(
+            "it is a pointer to a large file, not the file",
+            "fetch it with `git lfs pull` or `datalad get`",
+        )
+    } else if mat::is_v4(head) {
+        mat::refuse_v4()
+    } else if head.starts_with(b"\x93NUMPY") {
+        Error::unsupported(
+            "it is a single NumPy array, without labels or rate",
+            "save it with np.savez(file, X=X, y=y, rate=rate)",
+        )
+    } else if head.starts_with(b"PK\x03\x04") && extension(path) != "npz" {
+        Error::unsupported(
+            "it is a zip archive or a workbook",
+            "unpack it, or save the sheet as CSV",
+        )
+    } else if ["eeg", "vmrk", "fdt"].contains(&extension(path).as_str()) {
+        Error::content(
+            "it is not the header of a recording, and none is beside it",
+            "name the .vhdr or .set file",
+        )
+    } else if let Some(format) =
+        by_extension(path).filter(|format| !format.extensions.contains(&"csv"))
+    {
+        Error::damaged(format!("it does not begin as {} files do", format.name))
+    } else {
+        let names: Vec<&str> = FORMATS.iter().map(Format::name).collect();
+        Error::unsupported(
+            "it is not a recording of a known format",
+            format!("export it as one of: {}", names.join("; ")),
+        )
+    }
+}
+
+/// Hands the file to the reader that recognises it.
+pub(crate) fn dispatch(reading: &mut Reading) -> Result<Loaded> {
+    let head = head(&reading.bytes_at)?;
+    let format = recognised(&head).ok_or_else(|| unrecognised(&reading.path, &head))?;
+    (format.read)(reading)
+}
+
+/// Adds the trigger channel's events, or puts the user's table in place of all of them.
+fn complete_events(mut loaded: Loaded, reading: &mut Reading) -> Result<Loaded> {
+    let Contents::Recording(recording) = loaded.contents else { return Ok(loaded) };
+    if recording.samples() == 0 {
+        return Err(Error::damaged("it has no samples"));
+    }
+    let all = if let Some(table) = &reading.options.events_table {
+        reading.mark_used("--events-table");
+        loaded.first_event = None;
+        text::events::read(table, &recording, 0.0)?
+    } else {
+        [recording.events(), &events::from_triggers(&recording, reading)].concat()
+    };
+    let recording = recording.with_events(all);
+    loaded.first_event = loaded.first_event.or(recording.events().first().map(|event| event.onset));
+    loaded.contents = Contents::Recording(recording);
+    Ok(loaded)
+}
+
+/// Reads a recording or a trials file of any known format, with its samples in µV.
+///
+/// The samples or markers of a BrainVision or EEGLAB recording stand for its header.
+///
+/// # Errors
+/// If the file is missing, damaged, of no known format, over a limit, or lacks something that
+/// `options` does not supply.
+pub fn read(path: &Path, options: &ReadOptions) -> Result<Loaded> {
+    let path = header_of(path).filter(|_| path.exists()).unwrap_or_else(|| path.to_owned());
+    let mut reading = Reading::new(&path, options);
+    let loaded = dispatch(&mut reading).and_then(|loaded| complete_events(loaded, &mut reading));
+    Ok(Loaded {
+        warnings: reading.into_warnings(),
+        ..loaded.map_err(|error| error.in_file(&path))?
+    })
+}

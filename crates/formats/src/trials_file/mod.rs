@@ -1,0 +1,210 @@
+//! Trials files: `X`, `y`, `rate` and their optional companions, in `.npz`, HDF5 or MAT.
+
+mod facts;
+pub(crate) mod h5;
+pub(crate) mod npz;
+mod write;
+
+use fcnet_signal::{ChannelKind, Preprocessing, Trials};
+
+pub use self::write::write_trials;
+use crate::error::listed;
+use crate::reading::Reading;
+use crate::support::layout::scale_rows;
+use crate::unit::Stated;
+use crate::value::{Struct, Value};
+use crate::{Error, Loaded, Result, Unit, limits};
+
+/// The version of the layout that [`write_trials`] writes.
+const VERSION: i64 = 1;
+
+/// Every name that is read.
+pub(crate) const FIELDS: &[&str] = &[
+    "X",
+    "y",
+    "rate",
+    "sfreq",
+    "fs",
+    "srate",
+    "channels",
+    "ch_names",
+    "classes",
+    "tmin",
+    "trial",
+    "onset",
+    "run",
+    "session",
+    "subject",
+    "fcnet_format",
+    "in_order",
+    "preprocessing",
+];
+
+const LAYOUT: &str = "a trials file holds X as [trials, channels, samples], y with a label for each trial, and rate in Hz";
+
+/// The first of `names` that the file has.
+fn field<'a>(variables: &'a Struct, names: &[&str]) -> Result<Option<&'a Value>> {
+    match names.iter().find_map(|name| Some((name, variables.get(name)?))) {
+        Some((name, Value::Unsupported(what))) => Err(not_plain(name, what)),
+        Some((name, Value::Structs(_))) => Err(not_plain(name, "a struct")),
+        found => Ok(found
+            .map(|(_, value)| value)
+            .filter(|value| !value.numbers().is_some_and(|numbers| numbers.is_empty()))),
+    }
+}
+
+fn not_plain(name: &str, what: &str) -> Error {
+    Error::unsupported(
+        format!("{name} is {what}"),
+        "save it as plain numbers or text (in MATLAB, a cellstr)",
+    )
+}
+
+fn number(variables: &Struct, names: &[&str]) -> Result<Option<f64>> {
+    let finite = |value: &Value| {
+        let number = value.number().filter(|number| number.is_finite());
+        number.ok_or_else(|| {
+            Error::content(format!("{} is not one finite number", names[0]), "save it as a scalar")
+        })
+    };
+    field(variables, names)?.map(finite).transpose()
+}
+
+fn strings(variables: &Struct, names: &[&str]) -> Result<Option<Vec<String>>> {
+    let value = field(variables, names)?;
+    if let Some(numbers) = value.and_then(Value::numbers) {
+        limits::at_most(numbers.len() as u64, limits::ITEMS, &format!("entries in {}", names[0]))?;
+    }
+    Ok(value.map(|value| value.strings().iter().map(|string| string.trim().to_owned()).collect()))
+}
+
+/// `X` with its shape: one array, or a cell array with a `channels x samples` matrix for each trial.
+fn samples(variables: &mut Struct) -> Result<(Vec<f32>, [usize; 3])> {
+    field(variables, &["X"])?;
+    let (data, shape) = match variables.take("X") {
+        Some(Value::Numbers(numbers)) => {
+            let shape = numbers.shape().to_vec();
+            (numbers.into_row_major(), shape)
+        }
+        Some(Value::Cell(cells)) => {
+            let each = cells
+                .first()
+                .and_then(Value::numbers)
+                .map_or(Vec::new(), |first| first.shape().to_vec());
+            let (shape, mut data) = ([&[cells.len()], &each[..]].concat(), Vec::new());
+            for cell in cells {
+                let trial = cell.into_numbers().filter(|trial| trial.shape() == each);
+                let trial = trial.ok_or_else(|| {
+                    Error::content("the cells of X differ in size", "cut the trials to one length")
+                })?;
+                limits::reserve(&mut data, trial.len())?;
+                data.extend(trial.into_row_major());
+            }
+            (data, shape)
+        }
+        _ => {
+            return Err(Error::content(
+                format!("it has no numeric array named X, but {}", listed(variables.names())),
+                LAYOUT,
+            ));
+        }
+    };
+    match <[usize; 3]>::try_from(&shape[..]) {
+        Ok(shape) if !data.is_empty() => Ok((data, shape)),
+        _ => Err(Error::content(format!("X has the shape {shape:?}"), LAYOUT)),
+    }
+}
+
+/// The channels' labels, which also show whether the axes are in the right order.
+fn channel_labels(variables: &Struct, shape: [usize; 3]) -> Result<Vec<String>> {
+    let swap = "if X is [trials, samples, channels], swap its last two axes";
+    match strings(variables, &["channels", "ch_names"])? {
+        Some(labels) if labels.len() != shape[1] => Err(Error::content(
+            format!(
+                "X has the shape {shape:?}, so {} channels, but {} are named",
+                shape[1],
+                labels.len()
+            ),
+            format!("the order is [trials, channels, samples]; {swap}"),
+        )),
+        None if shape[1] > shape[2] => Err(Error::content(
+            format!(
+                "X has the shape {shape:?}, which as [trials, channels, samples] is more channels than samples"
+            ),
+            format!("{swap}; if it is right, add the names as `channels`"),
+        )),
+        labels => {
+            let count = limits::channels(shape[1] as u64)?;
+            Ok(labels.unwrap_or_else(|| vec![String::new(); count]))
+        }
+    }
+}
+
+/// Whether [`write_trials`] wrote the file.
+fn is_ours(variables: &Struct) -> Result<bool> {
+    match number(variables, &["fcnet_format"])? {
+        Some(version) if version > VERSION as f64 => Err(Error::unsupported(
+            format!(
+                "it is a trials file of version {version}, and this fcnet reads version {VERSION}"
+            ),
+            "update fcnet",
+        )),
+        version => Ok(version.is_some()),
+    }
+}
+
+fn preprocessing(variables: &Struct) -> Result<Option<Preprocessing>> {
+    let parse = |record: Vec<String>| {
+        serde_json::from_str(&record.concat()).map_err(|error| {
+            Error::damaged(format!("its record of preprocessing is unreadable ({error})"))
+        })
+    };
+    strings(variables, &["preprocessing"])?.map(parse).transpose()
+}
+
+/// Makes trials of a container's variables.
+pub(crate) fn assemble(
+    format: &'static str,
+    mut variables: Struct,
+    reading: &mut Reading,
+) -> Result<Loaded> {
+    let ours = is_ours(&variables)?;
+    let (mut data, shape) = samples(&mut variables)?;
+    let (labels, classes) = facts::labels(&variables, shape, reading)?;
+    let rate =
+        match (number(&variables, &["rate", "sfreq", "fs", "srate"])?, reading.options.file_rate) {
+            (Some(rate), _) => rate,
+            (None, Some(rate)) => {
+                reading.mark_used("--file-rate");
+                rate
+            }
+            (None, None) => {
+                let cause =
+                    format!("it has no rate (or sfreq, fs), only {}", listed(variables.names()));
+                return Err(Error::content(
+                    cause,
+                    "add the samples per second as `rate`, or give --file-rate",
+                ));
+            }
+        };
+    let unit = if ours { Stated::Voltage(Unit::Microvolt) } else { Stated::Nothing };
+    let named = channel_labels(&variables, shape)?.into_iter().enumerate();
+    let (mut channels, factors): (Vec<_>, Vec<_>) =
+        named.map(|(index, label)| reading.channel(index, &label, None, unit)).unzip();
+    scale_rows(&mut data, shape[2], &factors);
+    if ours {
+        // Its channels were chosen when it was written.
+        channels.iter_mut().for_each(|channel| channel.kind = ChannelKind::Eeg);
+    }
+
+    // Labels in one block for each class betray a file that was sorted.
+    let sorted = classes.len() > 1 && labels.chunk_by(|a, b| a == b).count() <= classes.len();
+    let in_order = if ours { number(&variables, &["in_order"])? == Some(1.0) } else { !sorted };
+    let names = channels.iter().map(|channel| channel.name.clone()).collect();
+    let trials = Trials::new(data, names, rate, labels, classes)?
+        .with_info(facts::origins(&variables, shape[0], ours)?)?
+        .with_tmin(number(&variables, &["tmin"])?)
+        .with_order_known(in_order)
+        .with_preprocessing(if ours { preprocessing(&variables)? } else { None });
+    Ok(Loaded::epochs(format, trials, channels))
+}
