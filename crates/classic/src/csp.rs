@@ -18,9 +18,8 @@ pub(crate) enum Order {
 pub(crate) fn filters(classes: &[Matrix], count: usize, order: Order) -> Result<Matrix> {
     let pooled = Matrix::mean(classes).eigen()?;
     // In rising order, as MNE has them: the joint diagonalisation stops early, so its start matters.
-    let kept: Vec<usize> = (0..pooled.values.len())
-        .filter(|&i| pooled.values[i] > pooled.noise_floor())
-        .collect();
+    let kept: Vec<usize> =
+        (0..pooled.values.len()).filter(|&i| pooled.values[i] > pooled.noise_floor()).collect();
     if kept.is_empty() {
         return Err(Error::Data(
             "the training trials are flat on every channel; check the channels and unit".into(),

@@ -22,7 +22,10 @@ fn simulated(classes: usize) -> Trials {
         {
             let rhythm = (std::f32::consts::TAU * 0.1 * time as f32 + trial as f32).sin();
             let noise: f32 = rng.sample(StandardNormal);
-            data.push(10.0 * noise + if channel / 2 == label { [15.0, -15.0][channel % 2] * rhythm } else { 0.0 });
+            data.push(
+                10.0 * noise
+                    + if channel / 2 == label { [15.0, -15.0][channel % 2] * rhythm } else { 0.0 },
+            );
         }
     }
     trials(data, CHANNELS, 100.0, labels)

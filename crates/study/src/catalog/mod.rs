@@ -1,11 +1,21 @@
 //! The one table of models, and the adapters that put each behind [`Decoder`](crate::Decoder).
 
+mod classical;
+
 use crate::decoder::Model;
 use crate::error::suggest;
 use crate::{Error, Result};
 
 /// Every built-in model, in the order of `fcnet list`.
-pub static MODELS: &[Model] = &[];
+pub static MODELS: &[Model] = &[
+    classical::CSP_LDA,
+    classical::CSP_SVM,
+    classical::FBCSP,
+    classical::LOGVAR_LDA,
+    classical::MDRM,
+    classical::TS_LR,
+    classical::KCS_FC,
+];
 
 /// The model of `models` that is called `name`.
 pub(crate) fn find(models: &[Model], name: &str) -> Result<Model> {
