@@ -15,10 +15,13 @@
 //! # Ok(()) }
 //! ```
 
+mod brainvision;
 mod edf;
 mod eeglab;
 mod error;
+mod fif;
 mod gdf;
+mod gzip;
 mod limits;
 mod loaded;
 pub mod mat;
@@ -31,11 +34,12 @@ mod text;
 mod trials_file;
 mod unit;
 mod value;
+mod xdf;
 
 pub use error::{Error, ErrorKind, Result};
 pub use loaded::{Contents, Epochs, Loaded};
 pub use options::ReadOptions;
-pub use registry::{FORMATS, Format, Role, probe, read};
+pub use registry::{FORMATS, Format, Role, companions, probe, read};
 pub use text::Table;
 pub use trials_file::write_trials;
 pub use unit::Unit;

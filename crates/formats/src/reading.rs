@@ -53,9 +53,13 @@ impl<'a> Reading<'a> {
     }
 
     pub fn mark_used(&mut self, flag: &'static str) {
-        if !self.used.contains(&flag) {
+        if !self.has_used(flag) {
             self.used.push(flag);
         }
+    }
+
+    pub fn has_used(&self, flag: &str) -> bool {
+        self.used.contains(&flag)
     }
 
     /// Whether the user named this channel as the one with the event codes.
@@ -126,7 +130,7 @@ impl<'a> Reading<'a> {
                 "the file is already cut into trials",
             ),
         ] {
-            if given && !self.used.contains(&flag) {
+            if given && !self.has_used(flag) {
                 self.warn(format!("{flag} is not used, since {reason}"));
             }
         }
@@ -136,5 +140,6 @@ impl<'a> Reading<'a> {
 
 /// The kind that a file's own word for a channel's type means.
 pub(crate) fn kind_named(word: &str) -> Option<ChannelKind> {
+    // A word that is not understood gives EEG, which leaves the decision to the label.
     (!word.trim().is_empty()).then(|| ChannelKind::from_label(word))
 }

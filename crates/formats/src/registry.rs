@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use crate::reading::{Reading, open};
 use crate::support::{companion, events, hdf5};
 use crate::{
-    Contents, Error, Loaded, ReadOptions, Result, edf, gdf, mat, matlab, text, trials_file,
+    Contents, Error, Loaded, ReadOptions, Result, brainvision, edf, fif, gdf, gzip, mat, matlab,
+    text, trials_file, xdf,
 };
 
 /// A kind of file that [`read`] reads.
@@ -24,9 +25,14 @@ pub struct Format {
 pub const FORMATS: &[Format] = &[
     Format { name: "EDF or BDF", extensions: &["edf", "bdf"], recognise: edf::recognise, read: edf::read },
     Format { name: "GDF", extensions: &["gdf"], recognise: gdf::recognise, read: gdf::read },
+    Format { name: "FIF", extensions: &["fif"], recognise: fif::recognise, read: fif::read },
+    Format { name: "XDF", extensions: &["xdf", "xdfz"], recognise: xdf::recognise, read: xdf::read },
     Format { name: "EEGLAB or MATLAB", extensions: &["set", "mat"], recognise: mat::recognise, read: matlab::read },
     Format { name: "NumPy", extensions: &["npz"], recognise: trials_file::npz::recognise, read: trials_file::npz::read },
     Format { name: "HDF5", extensions: &["h5", "hdf5"], recognise: hdf5::recognise, read: trials_file::h5::read },
+    Format { name: "gzip", extensions: &[], recognise: gzip::recognise, read: gzip::read },
+    Format { name: "BrainVision", extensions: &["vhdr"], recognise: brainvision::recognise, read: brainvision::read },
+    Format { name: "CSV or TSV", extensions: &["csv", "tsv", "txt"], recognise: text::samples::recognise, read: text::samples::read },
 ];
 
 impl Format {
@@ -59,18 +65,25 @@ pub(crate) fn extension(path: &Path) -> String {
 }
 
 /// Enough of a file's start to recognise it, even a wide table under a long title.
+pub(crate) const HEAD_BYTES: u64 = 1 << 16;
+
 pub(crate) fn head(path: &Path) -> Result<Vec<u8>> {
-    let mut head = Vec::with_capacity(1 << 16);
-    open(path)?.0.take(1 << 16).read_to_end(&mut head)?;
+    let mut head = Vec::with_capacity(HEAD_BYTES as usize);
+    open(path)?.0.take(HEAD_BYTES).read_to_end(&mut head)?;
     Ok(head)
 }
 
-fn recognised(head: &[u8]) -> Option<&'static Format> {
-    FORMATS.iter().find(|format| (format.recognise)(head))
+/// The format of the file at `path`, which begins with `head`.
+pub(crate) fn recognise(path: &Path, head: &[u8]) -> Result<&'static Format> {
+    FORMATS.iter().find(|format| (format.recognise)(head)).ok_or_else(|| unrecognised(path, head))
 }
 
-fn by_extension(path: &Path) -> Option<&'static Format> {
-    FORMATS.iter().find(|format| format.extensions.contains(&extension(path).as_str()))
+/// The format that the extension promises. Text files hold all sorts of things, so promise nothing.
+fn promised(path: &Path) -> Option<&'static Format> {
+    let extension = extension(path);
+    FORMATS.iter().find(|format| {
+        format.extensions.contains(&extension.as_str()) && !format.extensions.contains(&"csv")
+    })
 }
 
 /// The header that `path` belongs to, if it holds only samples or markers.
@@ -99,14 +112,40 @@ pub fn probe(path: &Path) -> Role {
     {
         return Role::Companion;
     }
-    let head = head(path).unwrap_or_default();
+    let mut head = head(path).unwrap_or_default();
+    if gzip::recognise(&head) {
+        head = gzip::inflated_head(&head);
+    }
     let only_labels = || mat::read(path, &[]).is_ok_and(|file| file.names().eq(["classlabel"]));
-    if mat::recognise(&head) && head.len() < 1 << 16 && only_labels() {
+    if (mat::recognise(&head) && head.len() < HEAD_BYTES as usize && only_labels())
+        || (fif::recognise(&head) && fif::is_later_part(path))
+    {
         return Role::Companion;
     }
-    let named_as_data =
-        by_extension(path).is_some_and(|format| !format.extensions.contains(&"csv"));
-    if named_as_data || recognised(&head).is_some() { Role::Data } else { Role::Other }
+    // Notes and logs have numbers in them too, so a table must be named as one, and be long.
+    let is_table = || {
+        [".csv", ".tsv", ".txt"].iter().any(|end| name.trim_end_matches(".gz").ends_with(end))
+            && head.len() > 4096
+    };
+    let is_data = recognise(path, &head)
+        .is_ok_and(|format| !format.extensions.contains(&"csv") || is_table());
+    if is_data || promised(path).is_some() { Role::Data } else { Role::Other }
+}
+
+/// The other files that [`read`] takes with `path`: samples, markers, an events table, later parts.
+pub fn companions(path: &Path) -> Vec<PathBuf> {
+    let head = head(path).unwrap_or_default();
+    if brainvision::recognise(&head) {
+        brainvision::companions(path)
+    } else if fif::recognise(&head) {
+        fif::companions(path)
+    } else if mat::recognise(&head) {
+        Vec::from_iter(companion::beside(path, &format!("{}.fdt", companion::stem(path))))
+    } else {
+        Vec::from_iter(
+            text::samples::recognise(&head).then(|| text::samples::events_beside(path)).flatten(),
+        )
+    }
 }
 
 /// Why a file that begins with `head` is of no known format.
@@ -139,9 +178,12 @@ fn unrecognised(path: &Path, head: &[u8]) -> Error {
             "it is not the header of a recording, and none is beside it",
             "name the .vhdr or .set file",
         )
-    } else if let Some(format) =
-        by_extension(path).filter(|format| !format.extensions.contains(&"csv"))
-    {
+    } else if ["csv", "tsv"].contains(&extension(path).as_str()) {
+        Error::content(
+            "it has no rows of numbers",
+            "give a column for each channel and a row for each sample",
+        )
+    } else if let Some(format) = promised(path) {
         Error::damaged(format!("it does not begin as {} files do", format.name))
     } else {
         let names: Vec<&str> = FORMATS.iter().map(Format::name).collect();
@@ -154,9 +196,7 @@ fn unrecognised(path: &Path, head: &[u8]) -> Error {
 
 /// Hands the file to the reader that recognises it.
 pub(crate) fn dispatch(reading: &mut Reading) -> Result<Loaded> {
-    let head = head(&reading.bytes_at)?;
-    let format = recognised(&head).ok_or_else(|| unrecognised(&reading.path, &head))?;
-    (format.read)(reading)
+    (recognise(&reading.path, &head(&reading.bytes_at)?)?.read)(reading)
 }
 
 /// Adds the trigger channel's events, or puts the user's table in place of all of them.
@@ -165,10 +205,12 @@ fn complete_events(mut loaded: Loaded, reading: &mut Reading) -> Result<Loaded> 
     if recording.samples() == 0 {
         return Err(Error::damaged("it has no samples"));
     }
-    let all = if let Some(table) = &reading.options.events_table {
+    let all = if reading.has_used("--events-table") {
+        recording.events().to_vec()
+    } else if let Some(table) = &reading.options.events_table {
         reading.mark_used("--events-table");
         loaded.first_event = None;
-        text::events::read(table, &recording, 0.0)?
+        text::events::read(table, &recording, None)?
     } else {
         [recording.events(), &events::from_triggers(&recording, reading)].concat()
     };

@@ -28,7 +28,14 @@ impl Walker<'_> {
         self.budget.spend(1, depth)?;
         let path = path.trim_start_matches('/');
         let Ok(dataset) = self.hdf5.file.dataset(path) else {
-            let group = self.hdf5.file.root_group().group(path)?;
+            let root = self.hdf5.file.root_group();
+            if let Ok(Some(reason)) = root.unreadable_reason(path) {
+                return Err(Error::unsupported(
+                    format!("{path} is stored in a way that is not read ({reason})"),
+                    "load it in MATLAB and save it again with -v7",
+                ));
+            }
+            let group = root.group(path)?;
             if group.attr("MATLAB_sparse").is_ok() {
                 return Ok(Some(Value::Unsupported("a sparse matrix")));
             }

@@ -6,3 +6,4 @@ pub(crate) mod events;
 pub(crate) mod hdf5;
 pub(crate) mod layout;
 pub(crate) mod records;
+pub(crate) mod timeline;

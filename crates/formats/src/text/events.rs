@@ -6,6 +6,7 @@ use fcnet_signal::{Event, Recording};
 
 use super::{Table, key, time_heading};
 use crate::error::listed;
+use crate::support::timeline::Timeline;
 use crate::{Error, Result};
 
 const ONSETS: &[&str] = &["onset", "time", "timestamp", "start", "starttime", "onsettime"];
@@ -34,14 +35,17 @@ fn is_headings(row: &[String]) -> bool {
         && row.iter().any(|heading| LABELS.contains(&key(heading).as_str()))
 }
 
-/// Reads the events of `recording`. Where its file has a clock that starts at `origin` rather than
-/// at 0, onsets may be on that clock.
-pub(crate) fn read(path: &Path, recording: &Recording, origin: f64) -> Result<Vec<Event>> {
+/// Reads the events of `recording`. Where its file has a time column, onsets may be on that clock.
+pub(crate) fn read(
+    path: &Path,
+    recording: &Recording,
+    timeline: Option<&Timeline>,
+) -> Result<Vec<Event>> {
     let table = Table::read_from(path, is_headings)?;
-    parse(&table, recording, origin).map_err(|error| error.in_file(path))
+    parse(&table, recording, timeline).map_err(|error| error.in_file(path))
 }
 
-fn parse(table: &Table, recording: &Recording, origin: f64) -> Result<Vec<Event>> {
+fn parse(table: &Table, recording: &Recording, timeline: Option<&Timeline>) -> Result<Vec<Event>> {
     let timed = |names: &[&str]| {
         let column_of = |name| {
             table
@@ -93,8 +97,10 @@ fn parse(table: &Table, recording: &Recording, origin: f64) -> Result<Vec<Event>
     let inside = |shift: f64| {
         events.iter().filter(|event| (0.0..=end).contains(&(event.onset - shift))).count()
     };
-    if in_seconds.is_some() && inside(origin) >= inside(0.0) {
-        events.iter_mut().for_each(|event| event.onset -= origin);
+    if let Some(timeline) = timeline.filter(|timeline| {
+        in_seconds.is_some() && inside(timeline.start() - 0.5 / recording.rate()) >= inside(0.0)
+    }) {
+        events.iter_mut().for_each(|event| event.onset = timeline.onset(event.onset));
     }
     Ok(events)
 }

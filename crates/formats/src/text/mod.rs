@@ -1,8 +1,10 @@
 //! Text tables, as programs, spreadsheets and people write them.
 
+mod columns;
 mod dialect;
 pub(crate) mod events;
 mod number;
+pub(crate) mod samples;
 mod table;
 
 pub(crate) use self::dialect::decode;
