@@ -1,0 +1,44 @@
+//! The rewrites and the kernels against the layer-by-layer path, dropout and mini-batches included.
+
+use burn::{module::Module, tensor::Device};
+use fcnet_kernels::Vectors;
+use fcnet_models::*;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use crate::{Noise, assert_close, flatten, values};
+
+pub fn agree<A: Architecture>(draw: impl Fn(&mut ChaCha8Rng) -> A) {
+    let mut random = ChaCha8Rng::seed_from_u64(5);
+    for (case, channels) in [3, 4, 7, 16, 17, 22, 35, 67].into_iter().enumerate() {
+        let config = draw(&mut random);
+        let samples = config.least_samples() + random.random_range(2..80);
+        let dimensions = Dimensions::new(channels, samples, random.random_range(2..=5));
+        let noise = Noise::new(random.random_range(6..=9), dimensions);
+        let members: Vec<usize> = (1..noise.labels.len()).rev().collect();
+        let labels: Vec<usize> = members.iter().map(|&trial| noise.labels[trial]).collect();
+
+        let outcome = |route| {
+            let device = Device::flex();
+            let signals = Signals::on_route(&noise.trials(), channels, &device, route);
+            let network = config.init(dimensions, case as u64, &device).unwrap().train();
+            let step = train_step(&network, Batch::new(signals.select(&members), &labels));
+            let frozen = network.clone().freeze().set_require_grad(true);
+            let frozen_step = train_step(&frozen, Batch::new(signals.clone(), &noise.labels));
+            [
+                ("loss", values(step.item.loss)),
+                ("training logits", values(step.item.output)),
+                ("gradients", flatten(&Weights::gradients(&network, &step.grads))),
+                ("running statistics", flatten(&Weights::of(&network))),
+                ("inference logits", values(network.valid().forward(&signals).logits)),
+                ("frozen gradients", flatten(&Weights::gradients(&frozen, &frozen_step.grads))),
+            ]
+        };
+        let plain = outcome(Route::Plain);
+        for route in Vectors::available().into_iter().map(Route::Simd).chain([Route::Rewritten]) {
+            for ((what, found), (_, expected)) in outcome(route).iter().zip(&plain) {
+                assert_close(&format!("{what}, {route:?}, {dimensions:?}"), found, expected, 1e-4);
+            }
+        }
+    }
+}
