@@ -2,7 +2,7 @@
 
 use burn::tensor::Tensor;
 
-use crate::{Maps, Signals, maps::Layout, plain, simd};
+use crate::{Maps, Signals, gpu, maps::Layout, plain, route::is_gpu, simd};
 
 /// A median distance up to this means that most channels are identical. The kernel then takes this
 /// value for it and passes no gradient.
@@ -54,6 +54,10 @@ impl Links {
             Layout::Packed(x) => {
                 let (strengths, entropy) = simd::connectivity(x, weight, bias, log_bandwidth);
                 Self { strengths: Maps::packed(strengths), entropy }
+            }
+            Layout::Plain(x) if is_gpu(&x.device()) => {
+                let (strengths, entropy) = gpu::connectivity(x, weight, bias, log_bandwidth);
+                Self { strengths: strengths.unsqueeze_dim::<3>(2).into(), entropy }
             }
             Layout::Plain(x) => {
                 Self::between(plain::elu(plain::filter_channels(x, weight, bias)), log_bandwidth)

@@ -7,6 +7,7 @@
 mod adam;
 mod connectivity;
 mod dropout;
+mod gpu;
 mod maps;
 mod moments;
 mod plain;
