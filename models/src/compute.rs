@@ -2,11 +2,13 @@
 
 mod failure;
 mod gpu;
+mod tuning;
 
 use std::fmt;
 use std::str::FromStr;
 
 use burn::tensor::Device;
+use fcnet_kernels::Vectors;
 use serde::{Deserialize, Serialize};
 
 /// The device that a user asks for.
@@ -71,6 +73,9 @@ pub enum DeviceError {
          rebuild with --features cuda, or use --device wgpu, which also drives NVIDIA GPUs"
     )]
     CudaNotBuilt,
+    /// `FCNET_SIMD` names vector instructions that the processor lacks.
+    #[error("{0}")]
+    Vectors(String),
     /// The machine has no such device.
     #[error("device {device} found no GPU\n  install {needs}, or use --device cpu")]
     Absent {
@@ -129,8 +134,8 @@ impl Compute {
     /// Opens the device. A GPU is started once in a process and shared from then on.
     pub fn open(choice: DeviceChoice) -> Result<Self, DeviceError> {
         match choice {
-            DeviceChoice::Auto => Ok(Self::best()),
-            DeviceChoice::Cpu => Ok(Self::cpu()),
+            DeviceChoice::Auto => Self::best(),
+            DeviceChoice::Cpu => Self::cpu(),
             DeviceChoice::Wgpu => gpu::open_wgpu(),
             DeviceChoice::Cuda => gpu::open_cuda(),
             DeviceChoice::Ndarray => Ok(Self::ndarray()),
@@ -176,22 +181,22 @@ impl Compute {
         if self.is_gpu() { failure::guard(self, work) } else { Ok(work()) }
     }
 
-    fn best() -> Self {
-        if let Ok(cuda) = gpu::open_cuda() {
-            return cuda;
+    fn best() -> Result<Self, DeviceError> {
+        let wgpu = || gpu::has_hardware_adapter().then(gpu::open_wgpu);
+        match gpu::open_cuda().ok().map(Ok).or_else(wgpu) {
+            Some(Ok(gpu)) => Ok(gpu),
+            Some(Err(_)) => Self::cpu().map(|mut cpu| {
+                cpu.description += "; the GPU did not start, --device wgpu says why";
+                cpu
+            }),
+            None => Self::cpu(),
         }
-        let mut cpu = Self::cpu();
-        match gpu::has_hardware_adapter().then(gpu::open_wgpu) {
-            Some(Ok(wgpu)) => return wgpu,
-            Some(Err(_)) => cpu.description += "; the GPU did not start, --device wgpu says why",
-            None => {}
-        }
-        cpu
     }
 
-    fn cpu() -> Self {
-        let description = "the processor".to_owned();
-        Self { choice: DeviceChoice::Cpu, device: Device::flex(), description }
+    fn cpu() -> Result<Self, DeviceError> {
+        let vectors = Vectors::chosen().map_err(DeviceError::Vectors)?;
+        let description = format!("the processor, with {vectors} vectors");
+        Ok(Self { choice: DeviceChoice::Cpu, device: Device::flex(), description })
     }
 
     #[expect(

@@ -19,6 +19,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod compute;
 mod deep_convnet;
 mod eegnet;
 mod fit;
@@ -30,6 +31,7 @@ mod steps;
 mod tcnet_fusion;
 mod weights;
 
+pub use compute::{Compute, DeviceChoice, DeviceError};
 pub use deep_convnet::{DeepConvNet, DeepConvNetConfig};
 pub use eegnet::{EegNet, EegNetConfig};
 pub use fcnet_kernels::{Maps, Route, Signals};

@@ -9,7 +9,7 @@ use burn::cubecl::wgpu::{RuntimeOptions, WgpuInitError, try_init_setup};
 use burn::tensor::Device;
 use wgpu::{Backend, Backends, DeviceType, Instance, InstanceDescriptor};
 
-use super::{Compute, DeviceChoice, DeviceError};
+use super::{Compute, DeviceChoice, DeviceError, tuning};
 
 /// Rasterisers that a virtual machine or a translation layer may present as a GPU.
 const SOFTWARE_NAMES: [&str; 4] = ["llvmpipe", "lavapipe", "swiftshader", "basic render driver"];
@@ -85,11 +85,17 @@ fn start_wgpu() -> Result<Compute, DeviceError> {
     let needs = "a Vulkan, Metal or DirectX 12 driver";
     let adapter = BEST_ADAPTER.as_ref().ok_or(DeviceError::Absent { device: choice, needs })?;
     let description = adapter.description.clone();
+    if adapter.software {
+        tuning::sample_sparingly();
+    }
     let started = RuntimeOptions::try_default()
         .and_then(|options| try_init_setup::<AutoGraphicsApi>(&adapter.device, options));
     match started {
         // Registration fails when the program around us has already started this adapter.
         Ok(_) | Err(WgpuInitError::Registration { .. }) => {
+            if adapter.software {
+                tuning::accept_first_candidate(&adapter.device);
+            }
             Ok(Compute { choice, device: Device::new(adapter.device.clone()), description })
         }
         Err(error) => Err(DeviceError::Failed { device: description, cause: error.to_string() }),
