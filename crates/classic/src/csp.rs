@@ -17,7 +17,6 @@ pub(crate) enum Order {
 /// Works within the span of the data, so flat, copied and re-referenced channels need no shrinkage.
 pub(crate) fn filters(classes: &[Matrix], count: usize, order: Order) -> Result<Matrix> {
     let pooled = Matrix::mean(classes).eigen()?;
-    // In rising order, as MNE has them: the joint diagonalisation stops early, so its start matters.
     let kept: Vec<usize> =
         (0..pooled.values.len()).filter(|&i| pooled.values[i] > pooled.noise_floor()).collect();
     if kept.is_empty() {
@@ -31,6 +30,9 @@ pub(crate) fn filters(classes: &[Matrix], count: usize, order: Order) -> Result<
             basis[(i, j)] / (2.0 * pooled.values[kept[i]]).sqrt()
         });
         two_class(&whitener.congruence(first), order)?.times(&whitener)
+    } else if basis.rows() == basis.cols() {
+        // The joint diagonalisation stops early, so its start matters: MNE starts from the channels.
+        many_class(classes.to_vec())
     } else {
         many_class(classes.iter().map(|class| basis.congruence(class)).collect()).times(&basis)
     };
