@@ -1,0 +1,69 @@
+//! The kinds of figure. Each collects finite numbers in the units of its axes, then draws them.
+
+mod confusions;
+mod curves;
+mod dots;
+mod heatmap;
+mod intervals;
+mod lines;
+mod parity;
+mod scatter;
+
+pub use confusions::Confusions;
+pub use curves::Curves;
+pub use dots::Dots;
+pub use heatmap::Heatmap;
+pub use intervals::Intervals;
+pub use lines::Lines;
+pub use parity::Parity;
+pub use scatter::Scatter;
+
+/// A named mean, with whatever is known around it.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Value {
+    name: String,
+    mean: f64,
+    interval: Option<[f64; 2]>,
+    published: Option<f64>,
+    optimistic: bool,
+    note: String,
+}
+
+impl Value {
+    /// A bare mean.
+    pub fn new(name: impl Into<String>, mean: f64) -> Self {
+        Self {
+            name: name.into(),
+            mean,
+            interval: None,
+            published: None,
+            optimistic: false,
+            note: String::new(),
+        }
+    }
+
+    /// Adds its confidence interval.
+    pub fn interval(self, interval: Option<[f64; 2]>) -> Self {
+        Self { interval, ..self }
+    }
+
+    /// Adds the literature's value.
+    pub fn published(self, published: Option<f64>) -> Self {
+        Self { published, ..self }
+    }
+
+    /// Says whether it was selected on the data that score it.
+    pub fn optimistic(self, optimistic: bool) -> Self {
+        Self { optimistic, ..self }
+    }
+
+    /// Adds a few words for the end of its row.
+    pub fn note(self, note: impl Into<String>) -> Self {
+        Self { note: note.into(), ..self }
+    }
+
+    /// What an axis must span to show the mean and its interval.
+    fn reach(&self) -> impl Iterator<Item = f64> {
+        [self.mean].into_iter().chain(self.interval.into_iter().flatten())
+    }
+}

@@ -1,0 +1,69 @@
+//! Numbers and lists as the terminal and the page both write them.
+
+use super::Estimate;
+
+/// Stands for a value that does not exist.
+pub(crate) const ABSENT: &str = "–";
+
+/// A fraction in percent, without the sign.
+pub(crate) fn percent(fraction: f64) -> String {
+    format!("{:.1}", 100.0 * fraction)
+}
+
+/// A difference of fractions in percentage points.
+pub(crate) fn points(difference: f64) -> String {
+    format!("{:+.1}", (1000.0 * difference).round() / 10.0 + 0.0)
+}
+
+pub(crate) fn interval(estimate: &Estimate, number: fn(f64) -> String) -> Option<String> {
+    estimate.interval.map(|[low, high]| format!("{} to {}", number(low), number(high)))
+}
+
+pub(crate) fn or_absent(text: Option<String>) -> String {
+    text.unwrap_or_else(|| ABSENT.into())
+}
+
+pub(crate) fn p_value(p: f64) -> String {
+    if p < 0.001 { "< 0.001".into() } else { format!("{p:.3}") }
+}
+
+/// As in `p = 0.012` or `p < 0.001`.
+pub(crate) fn p_clause(p: f64) -> String {
+    format!("p {}{}", if p < 0.001 { "" } else { "= " }, p_value(p))
+}
+
+pub(crate) fn duration(seconds: f64) -> String {
+    match seconds {
+        ..0.001 => "< 1 ms".into(),
+        ..0.9995 => format!("{:.0} ms", 1000.0 * seconds),
+        ..100.0 => format!("{seconds:.1} s"),
+        _ => format!("{:.1} min", seconds / 60.0),
+    }
+}
+
+/// As in `171,360`.
+pub(crate) fn thousands(count: usize) -> String {
+    if count < 1000 {
+        count.to_string()
+    } else {
+        format!("{},{:03}", thousands(count / 1000), count % 1000)
+    }
+}
+
+/// As in `1 subject` or `12 subjects`.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{} {noun}{}", thousands(count), if count == 1 { "" } else { "s" })
+}
+
+/// As in `a, b and c`; past `most` items, the rest are counted.
+pub(crate) fn list(items: impl IntoIterator<Item = impl ToString>, most: usize) -> String {
+    let mut items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
+    if items.len() > most {
+        let rest = items.split_off(most - 1).len();
+        items.push(format!("{rest} more"));
+    }
+    match items.split_last() {
+        Some((last, others)) if !others.is_empty() => format!("{} and {last}", others.join(", ")),
+        _ => items.concat(),
+    }
+}

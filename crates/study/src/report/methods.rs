@@ -1,0 +1,247 @@
+//! The methods paragraph: every setting in words, with its sources.
+
+use fcnet_report::{Page, Table};
+use fcnet_signal::Preprocessing;
+
+use super::{Report, distinct};
+use crate::ranking::wording::{counted, list};
+use crate::results::{ModelResults, RunInfo, SubjectPlan};
+use crate::{Entry, Split, Tune};
+
+const WILCOXON: &str = "Wilcoxon (1945). Individual comparisons by ranking methods";
+const HOLM: &str = "Holm (1979). A simple sequentially rejective multiple test procedure";
+const CHANCE: &str = "Combrisson and Jerbi (2015). Exceeding chance level by chance: the caveat of theoretical chance levels in \
+                      brain signal classification and statistical assessment of decoding accuracy";
+
+/// Sources, numbered as they are first cited.
+#[derive(Default)]
+struct References(Vec<String>);
+
+impl References {
+    /// As in ` [2]`; nothing for an empty source.
+    fn cite(&mut self, source: &str) -> String {
+        if source.is_empty() {
+            return String::new();
+        }
+        let known = self.0.iter().position(|known| known == source);
+        self.0.extend(known.is_none().then(|| source.to_owned()));
+        format!(" [{}]", known.map_or(self.0.len(), |at| at + 1))
+    }
+}
+
+impl Report<'_> {
+    pub(super) fn methods(&self, page: &mut Page) {
+        let (mut references, runs) = (References::default(), &self.results.runs);
+        let heading = |index: usize| {
+            if runs.len() > 1 { format!("Run {}. ", index + 1) } else { String::new() }
+        };
+        page.section("Methods");
+        for (index, run) in runs.iter().enumerate() {
+            let models: Vec<&ModelResults> =
+                self.results.models.iter().filter(|model| model.run == index).collect();
+            let sentences = [
+                data(run, &models, &mut references),
+                signal(&models),
+                evaluation(run, &models, &mut references),
+            ];
+            page.paragraph(&format!("{}{}", heading(index), sentences.join(" ")));
+        }
+        page.paragraph(&self.statistics(&mut references));
+        let mut table = Table::new(["Model", "Settings"]).prose();
+        for standing in &self.ranking.standings {
+            let model = self.model(standing);
+            table.push([
+                standing.name(),
+                format!("{}{}", heading(model.run), settings(&model.entry)),
+            ]);
+        }
+        page.table(
+            &table,
+            "Each model's exact settings. A searched value replaces the one given before it.",
+        );
+        page.list(
+            &references
+                .0
+                .iter()
+                .enumerate()
+                .map(|(at, source)| format!("[{}] {source}", at + 1))
+                .collect::<Vec<_>>(),
+        );
+        for (index, run) in runs.iter().enumerate() {
+            page.folded(
+                &format!(
+                    "{}run.toml, which repeats the run when given to --experiment",
+                    heading(index)
+                ),
+                |page| page.listing(&run.settings),
+            );
+        }
+    }
+
+    fn statistics(&self, references: &mut References) -> String {
+        let mut text = "A subject's score is the mean over folds. Confidence intervals are Student's, over subjects. ".to_owned();
+        if self.ranking.tests() > 0 {
+            text += &format!(
+                "Models scored on the same splits were compared by two-sided Wilcoxon signed-rank tests{} on the subjects' \
+                 accuracies, leaving out zero differences, with Holm's correction{} for {}. ",
+                references.cite(WILCOXON),
+                references.cite(HOLM),
+                counted(self.ranking.tests(), "pair"),
+            );
+        }
+        text + &format!(
+            "A subject's level of chance is the 95th percentile of a binomial distribution over the trials tested{}, at \
+             the share of the commonest class.",
+            references.cite(CHANCE)
+        )
+    }
+}
+
+fn plans<'a>(models: &[&'a ModelResults]) -> Vec<&'a SubjectPlan> {
+    models
+        .iter()
+        .flat_map(|model| &model.subjects)
+        .filter_map(|subject| subject.plan.as_ref())
+        .collect()
+}
+
+fn data(run: &RunInfo, models: &[&ModelResults], references: &mut References) -> String {
+    let source = match run.simulated {
+        true => "simulated".into(),
+        false => format!(
+            "from {}{}",
+            run.data,
+            references.cite(run.data_citation.as_deref().unwrap_or(""))
+        ),
+    };
+    let subjects = counted(models.first().map_or(0, |model| model.subjects.len()), "subject");
+    let plans = plans(models);
+    if plans.is_empty() {
+        return format!("The data are {source}: {subjects}.");
+    }
+    let span = |count: fn(&SubjectPlan) -> usize, noun| {
+        let (least, most) = plans
+            .iter()
+            .map(|plan| count(plan))
+            .fold((usize::MAX, 0), |(a, b), count| (a.min(count), b.max(count)));
+        if least == most {
+            counted(most, noun)
+        } else {
+            format!("{least} to {}", counted(most, noun))
+        }
+    };
+    format!(
+        "The data are {source}: {subjects}, with {} of {} each, in the classes {}.",
+        span(|plan| plan.trials, "trial"),
+        span(|plan| plan.channels.len(), "channel"),
+        list(distinct(plans.iter().flat_map(|plan| &plan.classes)), usize::MAX),
+    )
+}
+
+/// The preprocessing that most models share; the table of settings has every model's.
+fn signal(models: &[&ModelResults]) -> String {
+    let all: Vec<&Preprocessing> = models.iter().map(|model| &model.entry.preprocessing).collect();
+    let uses = |one: &&Preprocessing| all.iter().filter(|other| *other == one).count();
+    let Some(commonest) = all.iter().copied().rev().max_by_key(uses) else { return String::new() };
+    let exception =
+        if uses(&commonest) < all.len() { ", except where the table says otherwise" } else { "" };
+    format!("The signal was {}{exception}.", preprocessing(commonest))
+}
+
+fn preprocessing(settings: &Preprocessing) -> String {
+    let direction = if settings.causal { "forwards only" } else { "forwards and backwards" };
+    let steps = [
+        settings
+            .channels
+            .as_ref()
+            .map(|channels| format!("taken from the channels {}", channels.join(" "))),
+        settings.average_reference.then(|| "referenced to the common average".into()),
+        settings.notch.map(|mains| format!("notch-filtered at {mains} Hz")),
+        settings.band.map(|band| {
+            format!(
+                "filtered to {}–{} Hz (fifth-order Butterworth, {direction})",
+                band.low, band.high
+            )
+        }),
+        settings
+            .window
+            .map(|window| format!("cut from {} to {} s after the cue", window.start, window.end)),
+        settings.rate.map(|rate| format!("resampled to {rate} Hz")),
+        settings.reject.map(|limit| format!("cleared of trials above {limit} µV")),
+    ];
+    Some(list(steps.into_iter().flatten(), usize::MAX))
+        .filter(|steps| !steps.is_empty())
+        .unwrap_or_else(|| "used as it came".into())
+}
+
+fn evaluation(run: &RunInfo, models: &[&ModelResults], references: &mut References) -> String {
+    let entries = || models.iter().map(|model| &model.entry);
+    let cited = distinct(
+        entries().map(|entry| format!("{}{}", entry.model, references.cite(&entry.citation))),
+    );
+    let split = match run.split {
+        Split::Shuffle(count) => format!(
+            "on {} of each subject's trials, each testing on 20%",
+            counted(count, "stratified random split")
+        ),
+        Split::KFold(count) => format!(
+            "by stratified {count}-fold cross-validation of each subject's trials, without shuffling"
+        ),
+        Split::Run => "by leaving out each of a subject's runs in turn".into(),
+        Split::Session => "by leaving out each of a subject's sessions in turn".into(),
+        Split::Subject => "by leaving out each subject in turn and training on the others".into(),
+        Split::LastRun => "on each subject's last run, after training on the earlier ones".into(),
+        Split::LastSession => {
+            "on each subject's last session, after training on the earlier ones".into()
+        }
+    };
+    let mut sentences =
+        vec![format!("We scored {} {split} (seed {}).", list(cited, usize::MAX), run.seed)];
+    let tuned = |tune| {
+        Some(list(distinct(entries().filter(|e| e.tune == tune).map(|e| &e.model)), usize::MAX))
+            .filter(|names| !names.is_empty())
+    };
+    sentences.extend(tuned(Tune::Nested).map(|names| {
+        format!("Nested tuning chose the settings of {names} on up to {} folds of the training trials alone.", run.inner_folds)
+    }));
+    sentences.extend(tuned(Tune::Published).map(|names| {
+        format!("Published tuning chose the settings of {names} by their accuracy on the test splits, so those scores are optimistic.")
+    }));
+    if entries().all(|entry| entry.tune == Tune::None) {
+        sentences.push("No setting was tuned.".into());
+    }
+    if run.permutations > 0 {
+        sentences.push(format!(
+            "For the permutation test, the evaluation was repeated on {} of the labels.",
+            counted(run.permutations, "permutation")
+        ));
+    }
+    let device = if entries().any(|entry| entry.schedule.is_some()) {
+        format!(", with networks on the device {}", run.device)
+    } else {
+        String::new()
+    };
+    sentences.push(format!("The software was fcnet {}{device}.", run.program_version));
+    sentences.join(" ")
+}
+
+fn settings(entry: &Entry) -> String {
+    let schedule = entry.schedule.map(|schedule| {
+        let batch = schedule
+            .batch
+            .map_or("all trials in one batch".into(), |size| format!("batches of {size}"));
+        format!(
+            "Adam at a rate of {} for {}, {batch}",
+            schedule.lr,
+            counted(schedule.epochs, "epoch")
+        )
+    });
+    let parts = [
+        (!entry.options.is_empty()).then(|| entry.options.to_string()),
+        schedule,
+        (entry.tune != Tune::None)
+            .then(|| format!("{} search over {}", entry.tune.label(), entry.grid)),
+        Some(format!("signal {}", preprocessing(&entry.preprocessing))),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join("; ")
+}

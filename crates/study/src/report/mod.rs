@@ -1,0 +1,160 @@
+//! From results to `report.html`, its figures and the ranking's CSV files.
+
+mod methods;
+mod overview;
+mod selection;
+#[cfg(test)]
+mod tests;
+mod training;
+
+use std::path::Path;
+
+use fcnet_report::{Page, Value};
+
+use crate::folder::{file_name, write_atomically};
+use crate::ranking::wording::{counted, list};
+use crate::ranking::{Estimate, Ranking, Standing};
+use crate::results::{Fold, ModelResults};
+use crate::{Error, Result, Results};
+
+/// The figures that only some results have; an earlier report in the same folder may have left them.
+const OPTIONAL_FIGURES: [&str; 9] = [
+    "ranking",
+    "subjects",
+    "gains",
+    "tuning",
+    "sweep",
+    "published",
+    "confusion",
+    "learning",
+    "parameters",
+];
+
+const ACCURACY_AXIS: &str = "Accuracy (%)";
+
+/// Writes `report.html`, `figures/*.svg`, `ranking.csv`, `comparisons.csv` and `subjects.csv` into `out`,
+/// from whatever is finished in `results`.
+///
+/// # Errors
+/// If a file cannot be written.
+pub fn write_report(results: &Results, out: &Path) -> Result<Ranking> {
+    let ranking = Ranking::new(results);
+    let page = Report { results, ranking: &ranking }.page();
+    let figure_path = |name: &str| out.join("figures").join(file_name(&format!("{name}.svg")));
+    for (name, svg) in page.figures() {
+        write_atomically(&figure_path(name), svg)?;
+    }
+    for stale in
+        OPTIONAL_FIGURES.iter().filter(|&&name| page.figures().all(|figure| figure.0 != name))
+    {
+        let path = figure_path(stale);
+        match std::fs::remove_file(&path) {
+            Err(cause) if cause.kind() != std::io::ErrorKind::NotFound => {
+                return Err(Error::Write { path, cause });
+            }
+            _ => {}
+        }
+    }
+    write_atomically(&out.join("ranking.csv"), ranking.standings_csv())?;
+    write_atomically(&out.join("comparisons.csv"), ranking.comparisons_csv())?;
+    write_atomically(&out.join("subjects.csv"), ranking.subjects_csv())?;
+    write_atomically(&out.join("report.html"), page.html())?;
+    Ok(ranking)
+}
+
+/// What every section draws on. A section that has nothing to show leaves itself out.
+struct Report<'a> {
+    results: &'a Results,
+    ranking: &'a Ranking,
+}
+
+impl<'a> Report<'a> {
+    fn page(&self) -> Page {
+        let mut page = Page::new(self.title(), self.subtitle());
+        self.verdict(&mut page);
+        self.standings(&mut page);
+        self.subjects(&mut page);
+        self.gains(&mut page);
+        self.tuning(&mut page);
+        self.sweeps(&mut page);
+        self.published(&mut page);
+        self.confusions(&mut page);
+        self.learning_curves(&mut page);
+        self.parameters(&mut page);
+        self.methods(&mut page);
+        page
+    }
+
+    fn title(&self) -> String {
+        let runs = &self.results.runs;
+        if let [Some(title)] = distinct(runs.iter().map(|run| &run.title)).as_slice() {
+            return title.clone();
+        }
+        let models = match self.ranking.standings.as_slice() {
+            [only] => only.name(),
+            all => counted(all.len(), "model"),
+        };
+        let data = runs.iter().map(|run| if run.simulated { "simulated data" } else { &run.data });
+        format!("{models} on {}", list(distinct(data), 3))
+    }
+
+    fn subtitle(&self) -> String {
+        let plans = self
+            .results
+            .models
+            .iter()
+            .flat_map(|model| &model.subjects)
+            .filter_map(|subject| subject.plan.as_ref());
+        let mut parts = distinct(plans.map(|plan| plan.classes.join(" / ")));
+        parts.push(counted(self.ranking.subjects, "subject"));
+        parts.extend(distinct(self.results.runs.iter().map(|run| format!("split {}", run.split))));
+        parts.join(" · ")
+    }
+
+    fn model(&self, standing: &Standing) -> &'a ModelResults {
+        &self.results.models[standing.model]
+    }
+
+    /// The standings that have a mean accuracy, with it.
+    fn scored(&self) -> impl Iterator<Item = (&'a Standing, Estimate)> + use<'a> {
+        self.ranking.standings.iter().filter_map(|standing| Some((standing, standing.accuracy?)))
+    }
+
+    /// The folds behind a standing's means.
+    fn folds(&self, standing: &'a Standing) -> impl Iterator<Item = &'a Fold> + use<'a> {
+        let subjects = self.model(standing).subjects.iter();
+        subjects
+            .filter(|subject| standing.score(&subject.subject).is_some())
+            .flat_map(|subject| &subject.folds)
+    }
+
+    /// A standing's name for a figure, which may be read without the page: it admits missing subjects.
+    fn figure_name(&self, standing: &Standing) -> String {
+        match standing.missing.len() {
+            0 => standing.name(),
+            _ => format!(
+                "{}, {} of {}",
+                standing.name(),
+                standing.scored.len(),
+                counted(self.ranking.subjects, "subject")
+            ),
+        }
+    }
+}
+
+/// A fraction and its interval, in percent.
+fn in_percent(name: String, estimate: Estimate) -> Value {
+    Value::new(name, 100.0 * estimate.mean)
+        .interval(estimate.interval.map(|ends| ends.map(|end| 100.0 * end)))
+}
+
+/// `items` without repeats, in order.
+fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut kept = Vec::new();
+    for item in items {
+        if !kept.contains(&item) {
+            kept.push(item);
+        }
+    }
+    kept
+}
