@@ -1,0 +1,125 @@
+//! From the labels in a file to class positions.
+
+use crate::error::listing;
+use crate::part::Cue;
+use crate::{DataSettings, Error, List, Result};
+
+/// Which labels make trials, and of which class.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct ClassMap {
+    pub names: Vec<String>,
+    /// A label and its position in `names`.
+    labels: Vec<(String, usize)>,
+}
+
+impl ClassMap {
+    /// From `--events` and `--classes`; without either, each of `defaults` is a label and its class.
+    pub fn new(settings: &DataSettings, defaults: &[String]) -> Result<Self> {
+        let pairs = settings.events.as_ref().map(parse_events).transpose()?.unwrap_or_default();
+        let wanted: Vec<&String> = match &settings.classes {
+            Some(classes) => classes.0.iter().collect(),
+            None if pairs.is_empty() => defaults.iter().collect(),
+            None => pairs.iter().map(|(_, class)| class).collect(),
+        };
+        let mut map = Self::default();
+        for name in wanted {
+            let exact = pairs.iter().any(|(_, class)| class == name);
+            let is_class =
+                |class: &String| if exact { class == name } else { same_label(class, name) };
+            let mut labels: Vec<&String> =
+                pairs.iter().filter(|pair| is_class(&pair.1)).map(|pair| &pair.0).collect();
+            if labels.is_empty() && !pairs.is_empty() {
+                return Err(Error::Usage(format!(
+                    "--classes names \"{name}\", which --events does not\n  --events has: {}",
+                    listing(pairs.iter().map(|(_, class)| class))
+                )));
+            }
+            if labels.is_empty() {
+                labels.push(name);
+            }
+            if !map.names.contains(name) {
+                map.labels.extend(labels.into_iter().map(|label| (label.clone(), map.names.len())));
+                map.names.push(name.clone());
+            }
+        }
+        if let [only] = &map.names[..] {
+            return Err(Error::Usage(format!(
+                "there is a single class, \"{only}\", and a decoder needs at least two\n  name two or more with --classes or --events"
+            )));
+        }
+        Ok(map)
+    }
+
+    /// For a dataset whose cues are labelled with their classes.
+    pub fn of_named(
+        settings: &DataSettings,
+        dataset: &str,
+        classes: &[&str],
+        defaults: &[&str],
+    ) -> Result<Self> {
+        let mut asked =
+            settings.classes.iter().flat_map(|list| &list.0).filter(|_| settings.events.is_none());
+        if let Some(unknown) =
+            asked.find(|name| !classes.iter().any(|class| same_label(class, name)))
+        {
+            return Err(Error::Usage(format!(
+                "{dataset} has no class \"{unknown}\"\n  it has: {}",
+                listing(classes)
+            )));
+        }
+        Self::new(settings, &List::from_iter(defaults).0)
+    }
+
+    /// The class of `cue`, if it makes a trial. An exact match wins over another spelling.
+    pub fn class_of(&self, cue: &Cue) -> Option<usize> {
+        let find =
+            |matches: &dyn Fn(&str) -> bool| self.labels.iter().find(|(label, _)| matches(label));
+        find(&|label| label == cue.label)
+            .or_else(|| {
+                find(&|label| cue.meaning.is_some_and(|meaning| same_label(label, meaning)))
+            })
+            .or_else(|| find(&|label| same_label(label, &cue.label)))
+            // BrainVision's markers are "Stimulus/S  1", of which people know the second half.
+            .or_else(|| {
+                find(&|label| {
+                    cue.label.split_once('/').is_some_and(|(_, rest)| same_label(label, rest))
+                })
+            })
+            .map(|(_, class)| *class)
+    }
+
+    /// The labels that make trials of `class`.
+    pub fn labels_of(&self, class: usize) -> impl Iterator<Item = &str> {
+        self.labels.iter().filter(move |(_, of)| *of == class).map(|(label, _)| label.as_str())
+    }
+}
+
+/// `label=class` pairs; a bare label is its own class.
+fn parse_events(events: &List) -> Result<Vec<(String, String)>> {
+    let mut pairs: Vec<(String, String)> = Vec::new();
+    for item in &events.0 {
+        let (label, class) = item.rsplit_once('=').unwrap_or((item, item));
+        let (label, class) = (label.trim(), class.trim());
+        if label.is_empty() || class.is_empty() {
+            return Err(Error::Usage(format!(
+                "--events has \"{item}\"; write the file's label, then the class: T1=left"
+            )));
+        }
+        if let Some((_, other)) = pairs.iter().find(|pair| pair.0 == label && pair.1 != class) {
+            return Err(Error::Usage(format!(
+                "--events gives \"{label}\" two classes, {other} and {class}"
+            )));
+        }
+        pairs.push((label.into(), class.into()));
+    }
+    Ok(pairs)
+}
+
+/// Equal but for case, spaces and the way in which a number is written.
+pub(crate) fn same_label(a: &str, b: &str) -> bool {
+    fn letters(text: &str) -> impl Iterator<Item = char> {
+        text.chars().filter(|c| !c.is_whitespace()).flat_map(char::to_lowercase)
+    }
+    letters(a).eq(letters(b))
+        || matches!((a.trim().parse::<f64>(), b.trim().parse::<f64>()), (Ok(a), Ok(b)) if a == b)
+}

@@ -1,0 +1,105 @@
+//! The event codes of the Graz protocol, which the BCI competitions, BioSig and OpenViBE share.
+
+use std::path::{Path, PathBuf};
+
+use fcnet_formats::Role;
+use fcnet_formats::mat::{self, Numbers, Value};
+use fcnet_signal::Recording;
+
+use crate::part::Cue;
+use crate::store::{Index, stem};
+use crate::{Error, Result};
+
+pub(crate) const CLASSES: [&str; 4] = ["left", "right", "feet", "tongue"];
+const CUES: [&str; 4] = ["769", "770", "771", "772"];
+const HIDDEN_CUE: &str = "783";
+const TRIAL_START: &str = "768";
+const REJECTED: &str = "1023";
+const NEW_RUN: &str = "32766";
+
+/// Whether the events follow the protocol. One code alone could be anybody's trigger value.
+pub(crate) fn is_spoken(recording: &Recording) -> bool {
+    let has = |code: &&str| recording.events().iter().any(|event| event.label == *code);
+    CUES.iter().chain(&[HIDDEN_CUE, TRIAL_START]).filter(|code| has(code)).count() >= 2
+}
+
+/// The file of hidden classes for the GDF file `recording`: a small MAT file of the same stem.
+pub(crate) fn label_file(recording: &Path, index: &Index) -> Option<PathBuf> {
+    recording.extension().filter(|extension| extension.eq_ignore_ascii_case("gdf"))?;
+    let mut named = index.find(&format!("{}.mat", stem(recording)));
+    named.find(|path| fcnet_formats::probe(path) == Role::Companion).cloned()
+}
+
+/// A cue for each event, with its class, rejection mark and run. Blocks without a class cue, such
+/// as eye calibration, are not runs.
+pub(crate) fn cues(path: &Path, recording: &Recording, labels: Option<&Path>) -> Result<Vec<Cue>> {
+    let mut cues = Cue::of_events(recording);
+    reveal(path, &mut cues, labels)?;
+    let marks: Vec<f64> =
+        recording.events().iter().filter(|e| e.label == REJECTED).map(|e| e.onset).collect();
+    let (mut run, mut run_is_new, mut start) = (0, true, None);
+    for (cue, event) in cues.iter_mut().zip(recording.events()) {
+        match cue.label.as_str() {
+            NEW_RUN => run_is_new = true,
+            TRIAL_START => start = Some(event.onset),
+            label => {
+                cue.meaning =
+                    CUES.iter().position(|code| *code == label).map(|class| CLASSES[class])
+            }
+        }
+        if cue.meaning.is_some() {
+            run += u32::from(std::mem::take(&mut run_is_new));
+            let trial = start.take().unwrap_or(event.onset)..=event.onset;
+            cue.bad = marks.iter().any(|mark| trial.contains(mark));
+        }
+        cue.run = Some(run + u32::from(run_is_new));
+    }
+    Ok(cues)
+}
+
+/// Gives the cues of an evaluation file the codes of their true classes.
+fn reveal(path: &Path, cues: &mut [Cue], labels: Option<&Path>) -> Result<()> {
+    let hidden = cues.iter().filter(|cue| cue.label == HIDDEN_CUE).count();
+    let mut cues: Vec<&mut Cue> = cues
+        .iter_mut()
+        .filter(|cue| cue.label == HIDDEN_CUE || CUES.contains(&&*cue.label))
+        .collect();
+    let labels = match labels {
+        Some(labels) if hidden > 0 => labels,
+        None if hidden > 0 && hidden == cues.len() => {
+            return Err(Error::Data(format!(
+                "{} hides the classes of its {hidden} cues (event {HIDDEN_CUE}), so a label file is needed\n  put {}.mat, with the variable classlabel, beside it (the competition publishes these as true_labels.zip)",
+                path.display(),
+                stem(path)
+            )));
+        }
+        _ => return Ok(()),
+    };
+    let file = mat::read(labels, &["classlabel"])?;
+    let classes =
+        file.get("classlabel").and_then(Value::numbers).map(Numbers::to_f64).unwrap_or_default();
+    if classes.len() != cues.len() {
+        return Err(Error::Data(format!(
+            "{} has {} labels, but {} has {} cues\n  use the label file of this recording",
+            labels.display(),
+            classes.len(),
+            path.display(),
+            cues.len()
+        )));
+    }
+    for (cue, class) in cues.iter_mut().zip(classes) {
+        let code = CUES
+            .iter()
+            .zip(1..)
+            .find(|(_, number)| f64::from(*number) == class)
+            .map(|(code, _)| *code);
+        let refusal = || {
+            Error::Data(format!(
+                "{} has the label {class}\n  number the classes 1 to 4",
+                labels.display()
+            ))
+        };
+        cue.label = code.ok_or_else(refusal)?.into();
+    }
+    Ok(())
+}

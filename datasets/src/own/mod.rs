@@ -1,0 +1,433 @@
+//! A researcher's own files, a folder of them, or a BIDS root.
+
+mod bids;
+mod folder;
+mod guess;
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use fcnet_formats::{Contents, ReadOptions};
+use fcnet_signal::{Channel, Epochs, Preprocessing, Trials, Window};
+
+use self::bids::Sidecars;
+use self::folder::{DataFile, Subject};
+use crate::checks::Notices;
+use crate::classes::ClassMap;
+use crate::error::listing;
+use crate::part::{Cue, Description, Extent, Input, Part, Provider, Signal};
+use crate::source::{Opened, numbers};
+use crate::store::{Index, file_name, stem};
+use crate::{DATASETS, DataSettings, Error, List, Result, fingerprint, graz};
+
+struct Own {
+    subjects: Vec<Subject>,
+    options: ReadOptions,
+    /// A lone file that names its trials' subjects, which stays in memory.
+    pooled: Option<Pooled>,
+    /// The file that was read to describe the source, until its subject is loaded.
+    first: Mutex<Option<(PathBuf, Contents)>>,
+    /// Whether the classes are all the labels of the first subject's trials, and not a choice.
+    every_label: Option<Vec<String>>,
+    notices: Notices,
+}
+
+struct Pooled {
+    epochs: fcnet_formats::Epochs,
+    fingerprint: OnceLock<Result<String>>,
+}
+
+pub(crate) fn open(settings: &mut DataSettings) -> Result<Opened> {
+    let paths = existing_paths(settings.data.as_deref().unwrap_or_default())?;
+    settings.data = Some(paths.iter().map(|path| path.to_string_lossy().into_owned()).collect());
+    let name = if paths[0].is_dir() { file_name(&paths[0]) } else { stem(&paths[0]) };
+    let subjects = folder::subjects(&paths, settings)?;
+    let files = subjects.iter().map(|subject| subject.files.len()).sum();
+    let mut own = Own {
+        subjects,
+        options: read_options(settings, files)?,
+        pooled: None,
+        first: Mutex::new(None),
+        every_label: None,
+        notices: Notices::default(),
+    };
+    // A lone file may name its subjects; of several files, only the chosen ones are touched.
+    if files == 1 {
+        own.read_first()?;
+        own.take_subjects_from_trials();
+        own.choose(settings, &name)?;
+    } else {
+        own.choose(settings, &name)?;
+        own.read_first()?;
+    }
+    let description = own.describe(name, settings)?;
+    Ok((description, Box::new(own)))
+}
+
+/// The absolute paths that `--data` names, with commas or spaces between them.
+fn existing_paths(data: &[String]) -> Result<Vec<PathBuf>> {
+    let items = data.iter().flat_map(|item| {
+        if Path::new(item).exists() { vec![&**item] } else { item.split(',').collect() }
+    });
+    let absolute = |item: &str| {
+        let path = Path::new(item);
+        // A file's link is not followed: DataLad's lead to names that say nothing.
+        let real = match (path.metadata(), path.parent(), path.file_name()) {
+            (Ok(metadata), Some(parent), Some(name)) if !metadata.is_dir() => {
+                Path::new(".").join(parent).canonicalize().map(|parent| parent.join(name))
+            }
+            _ => path.canonicalize(),
+        };
+        real.map_err(|cause| not_found(item, cause))
+    };
+    let paths: Vec<PathBuf> = items.map(absolute).collect::<Result<_>>()?;
+    if paths.is_empty() { Err(Error::Usage("--data names nothing".into())) } else { Ok(paths) }
+}
+
+fn not_found(item: &str, cause: std::io::Error) -> Error {
+    if item.contains(['/', '\\', '.']) {
+        return Error::Data(format!(
+            "cannot read {item}: {cause}\n  give --data a file, a folder or a dataset's name"
+        ));
+    }
+    let names = DATASETS.iter().map(|dataset| dataset.name);
+    let remedy =
+        match names.clone().find(|name| strsim::jaro_winkler(name, &item.to_lowercase()) > 0.9) {
+            Some(name) => format!("did you mean \"{name}\"?"),
+            None => format!("the datasets are: {}", listing(names)),
+        };
+    Error::Usage(format!("\"{item}\" is neither a dataset nor a file or folder\n  {remedy}"))
+}
+
+fn read_options(settings: &mut DataSettings, files: usize) -> Result<ReadOptions> {
+    if let Some(table) = &mut settings.events_table {
+        if files > 1 {
+            return Err(Error::Usage(format!(
+                "--events-table describes one recording, and --data has {files}\n  put a table beside each, named as in run1_events.tsv"
+            )));
+        }
+        *table = std::path::absolute(&table).map_err(Error::reading(table))?;
+    }
+    if let Some(rate) = settings.file_rate.filter(|rate| !(rate.is_finite() && *rate > 0.0)) {
+        return Err(Error::Usage(format!("--file-rate is {rate}; it must be a positive number")));
+    }
+    let mut options = ReadOptions::default();
+    options.unit = settings.unit;
+    options.file_rate = settings.file_rate;
+    options.marker = settings.marker.clone();
+    options.stream = settings.stream.clone();
+    options.events_table = settings.events_table.clone();
+    Ok(options)
+}
+
+/// The subjects that trials name, as they first appear.
+fn subjects_in(trials: &Trials) -> Vec<&str> {
+    let mut seen = BTreeSet::new();
+    trials
+        .info()
+        .iter()
+        .filter_map(|info| info.subject.as_deref())
+        .filter(|name| seen.insert(*name))
+        .collect()
+}
+
+/// The hidden classes of a GDF file are beside it, in a subfolder, or in `../true_labels`.
+fn label_file(path: &Path) -> Option<PathBuf> {
+    let folder = path.parent().filter(|_| {
+        path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gdf"))
+    })?;
+    graz::label_file(path, &Index::to_depth(&[folder.into(), folder.join("../true_labels")], 1))
+}
+
+/// The file and every other that decides its trials.
+fn with_companions(path: &Path, options: &ReadOptions) -> Vec<PathBuf> {
+    let Sidecars { events, channels, .. } = Sidecars::of(path);
+    let others =
+        [options.events_table.clone(), events, channels, label_file(path)].into_iter().flatten();
+    [path.to_owned()].into_iter().chain(fcnet_formats::companions(path)).chain(others).collect()
+}
+
+impl Own {
+    fn choose(&mut self, settings: &DataSettings, data: &str) -> Result<()> {
+        let Some(wanted) = &settings.subjects else { return Ok(()) };
+        let names: Vec<&str> = self.subjects.iter().map(|subject| subject.name.as_str()).collect();
+        let chosen = folder::choose(&names, wanted, data)?;
+        let mut all: Vec<_> = std::mem::take(&mut self.subjects).into_iter().map(Some).collect();
+        self.subjects = chosen.into_iter().filter_map(|index| all[index].take()).collect();
+        Ok(())
+    }
+
+    fn read_first(&mut self) -> Result<()> {
+        let path = &self.subjects[0].files[0].path;
+        self.first = Mutex::new(Some((path.clone(), self.contents(path)?)));
+        Ok(())
+    }
+
+    fn take_subjects_from_trials(&mut self) {
+        let first = self.first.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let names_subjects = |(_, contents): &mut (PathBuf, Contents)| matches!(contents, Contents::Epochs(epochs) if !subjects_in(&epochs.trials).is_empty());
+        let Some((_, Contents::Epochs(epochs))) = first.take_if(names_subjects) else { return };
+        let files = self.subjects.swap_remove(0).files;
+        let subject = |name: &str| Subject { name: name.into(), files: files.clone() };
+        self.subjects = subjects_in(&epochs.trials).into_iter().map(subject).collect();
+        self.pooled = Some(Pooled { epochs, fingerprint: OnceLock::new() });
+    }
+
+    fn contents(&self, path: &Path) -> Result<Contents> {
+        let kept = self
+            .first
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .take_if(|(first, _)| first == path);
+        if let Some((_, contents)) = kept {
+            return Ok(contents);
+        }
+        let mut options = self.options.clone();
+        options.events_table = options.events_table.or_else(|| Sidecars::of(path).events);
+        let loaded = fcnet_formats::read(path, &options)?;
+        loaded
+            .warnings
+            .iter()
+            .for_each(|warning| self.notices.warn(format!("{}: {warning}", path.display())));
+        match loaded.contents {
+            Contents::Epochs(epochs) if !epochs.labelled => Err(Error::Data(format!(
+                "{} has no labels\n  add y, with a class for each trial",
+                path.display()
+            ))),
+            contents => Ok(contents),
+        }
+    }
+
+    /// Calls `look` on a file's contents, without using up the one that is kept.
+    fn peek<T>(&self, path: &Path, look: impl FnOnce(Peeked) -> Result<T>) -> Result<T> {
+        if let Some(pooled) = &self.pooled {
+            return look(Peeked::Trials(&pooled.epochs.trials));
+        }
+        let first = self.first.lock().unwrap_or_else(PoisonError::into_inner);
+        match first.as_ref().filter(|(first, _)| first == path) {
+            Some((_, contents)) => look(contents.into()),
+            None => {
+                drop(first);
+                look((&self.contents(path)?).into())
+            }
+        }
+    }
+
+    fn describe(&mut self, name: String, settings: &DataSettings) -> Result<Description> {
+        let mut defaults = Preprocessing::default();
+        let (rate, extent, applied, order_known) =
+            self.peek(&self.subjects[0].files[0].path, |first| {
+                Ok(match first {
+                    Peeked::Recording(recording) => {
+                        (recording.rate(), Extent::Continuous, None, true)
+                    }
+                    Peeked::Trials(trials) => {
+                        let span = |start| {
+                            Extent::Epochs(Window {
+                                start,
+                                end: start + trials.samples() as f64 / trials.rate(),
+                            })
+                        };
+                        let extent = trials.tmin().map_or(Extent::Untimed, span);
+                        (
+                            trials.rate(),
+                            extent,
+                            trials.preprocessing().cloned(),
+                            trials.order_known(),
+                        )
+                    }
+                })
+            })?;
+        defaults.window = extent.clip(defaults.window);
+        if let Some(applied) = &applied {
+            defaults = applied.clone();
+            defaults.channels = None;
+        }
+        let named = settings.events.is_some() || settings.classes.is_some();
+        let guessed = if named { Vec::new() } else { self.guess_classes()? };
+        if !named && extent != Extent::Continuous {
+            self.every_label = Some(guessed.clone());
+        }
+        Ok(Description {
+            name,
+            subjects: List::from_iter(self.subjects.iter().map(|subject| &subject.name)).0,
+            classes: ClassMap::new(settings, &guessed)?,
+            runs: numbers(&settings.runs, "runs")?,
+            sessions: numbers(&settings.sessions, "sessions")?,
+            rate,
+            extent,
+            defaults,
+            applied,
+            order_known,
+            calibrated: true,
+        })
+    }
+
+    /// The classes, as the first subject's files suggest.
+    fn guess_classes(&self) -> Result<Vec<String>> {
+        let files = &self.subjects[0].files;
+        let (mut cues, mut classes) = (Vec::new(), Vec::new());
+        for DataFile { path, .. } in files {
+            self.peek(path, |contents| {
+                match contents {
+                    Peeked::Recording(recording) => cues.extend(events(path, recording)?),
+                    Peeked::Trials(trials) => {
+                        let used = trials
+                            .classes()
+                            .iter()
+                            .zip(trials.class_counts())
+                            .filter(|(_, count)| *count > 0);
+                        let new: Vec<String> = used
+                            .map(|(class, _)| class.clone())
+                            .filter(|c| !classes.contains(c))
+                            .collect();
+                        classes.extend(new);
+                    }
+                }
+                Ok(())
+            })?;
+        }
+        let name = files[0].path.display().to_string();
+        match &classes[..] {
+            [] => guess::classes(&name, &cues, Sidecars::of(&files[0].path).events.is_some()),
+            [only] => Err(Error::Data(format!(
+                "{name} has a single class, \"{only}\", and a decoder needs at least two\n  if each class has its own file, give them all with --one-subject"
+            ))),
+            _ => Ok(classes),
+        }
+    }
+
+    fn part(
+        &self,
+        subject: &Subject,
+        file: &DataFile,
+        bad_channels: &BTreeSet<String>,
+    ) -> Result<Part> {
+        let (path, alone) = (&file.path, subject.files.len() == 1);
+        if let Some(pooled) = &self.pooled {
+            let fcnet_formats::Epochs { trials, channels, .. } = &pooled.epochs;
+            let rows = (0..trials.len())
+                .filter(|&row| trials.info()[row].subject.as_ref() == Some(&subject.name));
+            return self.epoched(
+                file,
+                alone,
+                trials.select(&rows.collect::<Vec<_>>()),
+                channels.clone(),
+            );
+        }
+        let mut recording = match self.contents(path)? {
+            Contents::Epochs(epochs) if subjects_in(&epochs.trials).len() > 1 => {
+                let path = path.display();
+                return Err(Error::Data(format!(
+                    "{path} holds several subjects, but among other files it would count as one\n  give it to --data by itself"
+                )));
+            }
+            Contents::Epochs(epochs) => {
+                return self.epoched(file, alone, epochs.trials, epochs.channels);
+            }
+            Contents::Recording(recording) => recording,
+        };
+        if let Some(warning) = Sidecars::of(path).describe(path, &mut recording, bad_channels)? {
+            self.notices.warn(format!("{}: {warning}", path.display()));
+        }
+        let mut cues = events(path, &recording)?;
+        // Runs marked inside a file count only if files do not stand for runs.
+        cues.iter_mut().for_each(|cue| {
+            (cue.session, cue.run) = (file.session, cue.run.filter(|_| alone).or(file.run))
+        });
+        Ok(Part::continuous(path.display(), recording, cues))
+    }
+
+    fn epoched(
+        &self,
+        file: &DataFile,
+        alone: bool,
+        trials: Trials,
+        channels: Vec<Channel>,
+    ) -> Result<Part> {
+        let name = file.path.display().to_string();
+        let cue = |(info, &label): (&fcnet_signal::TrialInfo, &usize)| Cue {
+            number: alone.then_some(info.number),
+            ..Cue::new(&trials.classes()[label], info.onset)
+                .placed(info.session.or(file.session), info.run.or(file.run))
+        };
+        let cues: Vec<Cue> = trials.info().iter().zip(trials.labels()).map(cue).collect();
+        if let Some(classes) = &self.every_label {
+            let others: BTreeSet<&String> =
+                cues.iter().map(|cue| &cue.label).filter(|l| !classes.contains(l)).collect();
+            if !others.is_empty() {
+                self.notices.warn(format!(
+                    "{name}: classes that the first subject lacks are left out: {}",
+                    listing(others)
+                ));
+            }
+        }
+        let (rate, samples, tmin, applied) =
+            (trials.rate(), trials.samples(), trials.tmin(), trials.preprocessing().cloned());
+        let epochs = Epochs::new(channels, rate, samples, tmin, trials.into_data())
+            .map_err(Error::of(&name))?;
+        Ok(Part { name, signal: Signal::Epoched(epochs, applied), cues })
+    }
+}
+
+enum Peeked<'a> {
+    Recording(&'a fcnet_signal::Recording),
+    Trials(&'a Trials),
+}
+
+impl<'a> From<&'a Contents> for Peeked<'a> {
+    fn from(contents: &'a Contents) -> Self {
+        match contents {
+            Contents::Recording(recording) => Self::Recording(recording),
+            Contents::Epochs(epochs) => Self::Trials(&epochs.trials),
+        }
+    }
+}
+
+fn events(path: &Path, recording: &fcnet_signal::Recording) -> Result<Vec<Cue>> {
+    if graz::is_spoken(recording) {
+        graz::cues(path, recording, label_file(path).as_deref())
+    } else {
+        Ok(Cue::of_events(recording))
+    }
+}
+
+impl Provider for Own {
+    fn inputs(&self, subject: usize) -> Result<Vec<Input<'_>>> {
+        let subject = &self.subjects[subject];
+        // A channel that is bad in one run goes from all of them, since trials must match.
+        let bad: Vec<_> = subject
+            .files
+            .iter()
+            .map(|file| Sidecars::of(&file.path).bad_channels())
+            .collect::<Result<_>>()?;
+        let bad = Arc::new(BTreeSet::from_iter(bad.concat()));
+        if !bad.is_empty() {
+            let (name, channels) = (&subject.name, listing(&*bad));
+            self.notices.info(format!("{name}: channels marked as bad are left out unless --channels names them: {channels}"));
+        }
+        let inputs = subject.files.iter().map(|file| {
+            let bad = bad.clone();
+            Input::of_files(&with_companions(&file.path, &self.options), move || {
+                Ok(vec![self.part(subject, file, &bad)?])
+            })
+        });
+        Ok(inputs.collect())
+    }
+
+    fn fingerprint(&self, subject: usize) -> Result<String> {
+        let of_file = |DataFile { path, session, run, .. }: &DataFile| {
+            let digest = || fingerprint::of_files(&with_companions(path, &self.options));
+            let digest = self
+                .pooled
+                .as_ref()
+                .map_or_else(digest, |pooled| pooled.fingerprint.get_or_init(digest).clone());
+            // Renaming a file can change its place, and with it the splits.
+            Ok(format!("{} {session:?} {run:?}\n", digest?))
+        };
+        Ok(fingerprint::of_text(
+            &self.subjects[subject].files.iter().map(of_file).collect::<Result<String>>()?,
+        ))
+    }
+}

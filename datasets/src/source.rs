@@ -1,0 +1,236 @@
+//! Opened data: subjects that can be listed at once and loaded one by one.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+
+use fcnet_signal::{Preprocessing, Trials};
+
+use crate::assemble::Assembly;
+use crate::checks::Notices;
+use crate::error::listing;
+use crate::named::{Kind, public};
+use crate::part::{Description, Provider};
+use crate::{
+    DataSettings, Dataset, DownloadProgress, Error, List, Result, SignalSettings, Store, own,
+    simulator,
+};
+
+pub(crate) type Opened = (Description, Box<dyn Provider>);
+
+/// The simulator, a named dataset or a researcher's files. Threads may load from it at once.
+pub struct Source {
+    settings: DataSettings,
+    dataset: Option<&'static Dataset>,
+    description: Description,
+    provider: Box<dyn Provider>,
+    notices: Notices,
+}
+
+impl Source {
+    /// Finds the subjects and classes. Nothing is downloaded, and of a researcher's own files only
+    /// the first subject's are read.
+    ///
+    /// # Errors
+    /// If the data do not exist, or a setting does not apply to them.
+    pub fn open(settings: &DataSettings) -> Result<Self> {
+        Self::open_in(settings, &Store::from_env())
+    }
+
+    /// As [`open`](Self::open), with public datasets in `store` instead of the user's own.
+    ///
+    /// # Errors
+    /// As for [`open`](Self::open).
+    pub fn open_in(settings: &DataSettings, store: &Store) -> Result<Self> {
+        let mut settings = settings.clone();
+        let data = settings.data.get_or_insert_with(|| vec!["simulated".into()]);
+        let dataset = match &data[..] {
+            [name] => Dataset::named(name),
+            _ => None,
+        };
+        refuse_idle_settings(&settings, dataset)?;
+        let (description, provider) = match dataset {
+            Some(Dataset { kind: Kind::Simulated, .. }) => simulator::open(&mut settings)?,
+            Some(dataset @ Dataset { kind: Kind::Public(public), .. }) => {
+                public::open(dataset, public, &mut settings, store)?
+            }
+            None => own::open(&mut settings)?,
+        };
+        settings.subjects = Some(List(description.subjects.clone()));
+        settings.classes = Some(List(description.classes.names.clone()));
+        Ok(Self { settings, dataset, description, provider, notices: Notices::default() })
+    }
+
+    /// The dataset's name, or that of the first file or folder.
+    pub fn name(&self) -> &str {
+        &self.description.name
+    }
+
+    /// The dataset, unless these are a researcher's own files.
+    pub fn dataset(&self) -> Option<&'static Dataset> {
+        self.dataset
+    }
+
+    /// Whom to cite for the data.
+    pub fn citation(&self) -> Option<&'static str> {
+        self.dataset?.citation
+    }
+
+    /// The terms on which the data are published.
+    pub fn licence(&self) -> Option<&'static str> {
+        self.dataset?.licence
+    }
+
+    /// Whether the signal comes from the simulator.
+    pub fn is_simulated(&self) -> bool {
+        self.dataset.is_some_and(|dataset| matches!(dataset.kind, Kind::Simulated))
+    }
+
+    /// The chosen subjects: a dataset's numbers without padding, else names of files or folders.
+    pub fn subjects(&self) -> &[String] {
+        &self.description.subjects
+    }
+
+    /// The classes, in the order of every subject's labels.
+    pub fn classes(&self) -> &[String] {
+        &self.description.classes.names
+    }
+
+    /// The settings with subjects and classes spelt out and paths made absolute: opening them again
+    /// gives the same trials, from any folder.
+    pub fn settings(&self) -> &DataSettings {
+        &self.settings
+    }
+
+    /// The preprocessing that applies when neither user nor model says anything.
+    pub fn defaults(&self) -> &Preprocessing {
+        &self.description.defaults
+    }
+
+    /// Takes each setting from `user`, else from `model`, else from [`defaults`](Self::defaults).
+    ///
+    /// A model's settings are wishes: its rate is capped at the data's, its window is clipped to
+    /// ready-cut trials, and a band that `prepare` has applied stays.
+    ///
+    /// # Errors
+    /// If the result is impossible for any signal.
+    pub fn resolve(&self, user: &SignalSettings, model: &SignalSettings) -> Result<Preprocessing> {
+        let Description { defaults, rate, extent, applied, .. } = &self.description;
+        let mut wished = model.over(defaults);
+        if model.rate.is_some() {
+            wished.rate = wished.rate.map(|wish| wish.min(*rate));
+        }
+        if model.window.is_some() {
+            wished.window = extent.clip(wished.window);
+        }
+        if let Some(band) = applied.as_ref().and_then(|applied| applied.band) {
+            wished.band = wished
+                .band
+                .filter(|wish| wish.low >= band.low && wish.high <= band.high)
+                .or(Some(band));
+        }
+        let resolved = user.over(&wished);
+        resolved.validate().map_err(|cause| Error::Usage(cause.to_string()))?;
+        Ok(resolved)
+    }
+
+    /// Downloads at once, after logging their size, the files that loading would download one
+    /// subject at a time.
+    ///
+    /// # Errors
+    /// If a download fails. Finished files are kept, and an unfinished one is resumed next time.
+    pub fn download(&self, progress: &dyn DownloadProgress) -> Result<()> {
+        self.provider.download(progress)
+    }
+
+    /// One subject's trials, downloading their files first if need be.
+    ///
+    /// Their [`preprocessing`](Trials::preprocessing) is `preprocessing` with the channels and
+    /// rate filled in. Their numbers do not depend on it.
+    ///
+    /// # Errors
+    /// If a file is missing or damaged, does not suit the preprocessing, or leaves a class empty.
+    pub fn load(&self, subject: &str, preprocessing: &Preprocessing) -> Result<Trials> {
+        let inputs = self.provider.inputs(self.position(subject)?)?;
+        let Self { description, settings, notices, .. } = self;
+        Assembly { description, settings, preprocessing, subject, notices }.load(&inputs)
+    }
+
+    /// A short digest of a subject's files, downloading them first if need be. It ignores their
+    /// paths and the settings.
+    ///
+    /// # Errors
+    /// If a file cannot be had.
+    pub fn fingerprint(&self, subject: &str) -> Result<String> {
+        self.provider.fingerprint(self.position(subject)?)
+    }
+
+    fn position(&self, subject: &str) -> Result<usize> {
+        self.subjects().iter().position(|name| name == subject).ok_or_else(|| {
+            Error::Usage(format!(
+                "subject {subject} was not chosen from {}\n  chosen: {}",
+                self.name(),
+                listing(self.subjects())
+            ))
+        })
+    }
+}
+
+impl fmt::Debug for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Source").field("settings", &self.settings).finish_non_exhaustive()
+    }
+}
+
+/// A setting that would do nothing is a misunderstanding, which is better cleared up than ignored.
+fn refuse_idle_settings(settings: &DataSettings, dataset: Option<&Dataset>) -> Result<()> {
+    let (own, simulated) =
+        (dataset.is_none(), dataset.is_some_and(|dataset| matches!(dataset.kind, Kind::Simulated)));
+    let own_files = "your own files, given with --data PATH";
+    let rules = [
+        (
+            "data-dir",
+            settings.data_dir.is_some(),
+            !own && !simulated,
+            "a public dataset, as in --data eegmmidb",
+        ),
+        ("simulate", settings.simulate.is_some(), simulated, "--data simulated"),
+        ("task", settings.task.is_some(), own, "a BIDS root"),
+        ("one-subject", settings.one_subject == Some(true), own, own_files),
+        ("unit", settings.unit.is_some(), own, own_files),
+        ("marker", settings.marker.is_some(), own, own_files),
+        ("stream", settings.stream.is_some(), own, own_files),
+        ("events-table", settings.events_table.is_some(), own, own_files),
+        ("file-rate", settings.file_rate.is_some(), own, own_files),
+    ];
+    match rules.iter().find(|(_, given, applies, _)| *given && !applies) {
+        Some((flag, .., data)) => Err(Error::Usage(format!(
+            "--{flag} applies only to {data}\n  leave it out, or change --data"
+        ))),
+        None => Ok(()),
+    }
+}
+
+pub(crate) fn numbers(list: &Option<List>, flag: &str) -> Result<Option<Vec<u32>>> {
+    list.as_ref().map(|list| list.numbers(flag)).transpose()
+}
+
+/// The numbers in `list`, each of which must be one of the dataset's `all`.
+pub(crate) fn choose_numbers(
+    list: &Option<List>,
+    kind: &str,
+    dataset: &str,
+    all: RangeInclusive<u32>,
+) -> Result<Option<Vec<u32>>> {
+    let chosen = numbers(list, &format!("{kind}s"))?;
+    match chosen.iter().flatten().find(|number| !all.contains(number)) {
+        Some(number) if all.is_empty() => Err(Error::Usage(format!(
+            "{dataset} has no {kind} {number}: it is not divided so\n  leave out --{kind}s"
+        ))),
+        Some(number) => Err(Error::Usage(format!(
+            "{dataset} has no {kind} {number}\n  choose --{kind}s among {}-{}",
+            all.start(),
+            all.end()
+        ))),
+        None => Ok(chosen),
+    }
+}
