@@ -47,13 +47,15 @@ pub(crate) fn read(reading: &mut Reading) -> Result<Loaded> {
             .filter(|(_, value)| holds_data(value))
             .map(|(name, _)| name.clone())
             .collect();
-        if holders.len() > 1 {
+        if holders.len() > 1 && !holders.iter().any(|name| name == "EEG") {
             return Err(Error::content(
                 format!("several structs hold data: {}", listed(holders)),
                 "save each in a file of its own",
             ));
         }
-        if let Some(holder) = holders.first().and_then(|name| variables.take(name)) {
+        if let Some(holder) =
+            holders.iter().min_by_key(|name| *name != "EEG").and_then(|name| variables.take(name))
+        {
             // What stands beside the struct, such as the rate, counts too.
             let beside = std::mem::replace(&mut variables, holder.into_structs().swap_remove(0));
             variables.fields.extend(beside.fields);

@@ -108,7 +108,7 @@ pub fn probe(path: &Path) -> Role {
     }
     if ["vmrk", "fdt", "event"].contains(&extension(path).as_str())
         || header_of(path).is_some()
-        || text::is_sidecar(&name)
+        || text::is_sidecar(path)
     {
         return Role::Companion;
     }

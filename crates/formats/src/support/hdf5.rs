@@ -1,13 +1,17 @@
 //! Guarded access to HDF5 files, for trials files and MAT 7.3.
 
+use std::io::{Seek, SeekFrom};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use rust_hdf5::format::FormatContext;
+use rust_hdf5::format::global_heap::{GlobalHeapCollection, decode_vlen_reference};
 use rust_hdf5::{
     ByteOrder, DatatypeMessage, H5Dataset, H5File, H5Group, Hdf5Error, LinkClass, StorageLayout,
 };
 
-use super::binary::{Encoding, Scalar};
+use super::binary::{Encoding, Scalar, field, read_bytes};
+use crate::reading::open;
 use crate::value::{Numbers, Values};
 use crate::{Error, Result, limits};
 
@@ -34,6 +38,7 @@ pub(crate) fn recognise(head: &[u8]) -> bool {
 
 pub(crate) struct Hdf5 {
     pub file: H5File,
+    path: PathBuf,
     length: u64,
 }
 
@@ -42,7 +47,13 @@ impl Hdf5 {
     pub fn with<T>(path: &Path, read: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
         let length = path.metadata()?.len();
         // Locks fail on the network file systems of clusters, and nothing is written.
-        let attempt = || read(&Self { file: H5File::options().no_locking().open(path)?, length });
+        let attempt = || {
+            read(&Self {
+                file: H5File::options().no_locking().open(path)?,
+                path: path.into(),
+                length,
+            })
+        };
         catch_unwind(AssertUnwindSafe(attempt))
             .unwrap_or_else(|_| Err(Error::damaged("its HDF5 structure is inconsistent")))
     }
@@ -74,6 +85,32 @@ impl Hdf5 {
             }
         }
         Ok(shape)
+    }
+
+    /// The strings that an attribute's `references` point to; the library fetches only the first.
+    pub fn heap_strings(&self, references: &[u8]) -> Result<Vec<String>> {
+        let (context, mut file, mut total) = (FormatContext::default_v3(), open(&self.path)?.0, 0);
+        let damaged = |error| Error::damaged(format!("a string cannot be read ({error})"));
+        let string = |reference: &[u8]| {
+            let (length, address, index) =
+                decode_vlen_reference(reference, &context).map_err(damaged)?;
+            if length == 0 {
+                return Ok(String::new());
+            }
+            file.seek(SeekFrom::Start(
+                address.saturating_add(self.file.userblock_size()).min(self.length),
+            ))?;
+            let mut bytes = read_bytes(&mut file, 16)?;
+            let size = GlobalHeapCollection::decode_size(&bytes, &context).map_err(damaged)? as u64;
+            total = size.saturating_add(total);
+            limits::at_most(total, limits::TEXT_BYTES, "bytes of text")?;
+            bytes.extend(read_bytes(&mut file, size.saturating_sub(16))?);
+            let (heap, _) = GlobalHeapCollection::decode(&bytes, &context).map_err(damaged)?;
+            heap.get_object(index as u16)
+                .map(field)
+                .ok_or_else(|| Error::damaged("a string is missing"))
+        };
+        references.chunks_exact(16).map(string).collect()
     }
 
     /// A numeric dataset, fetched in slabs so that doubles are never all in memory; otherwise nothing.

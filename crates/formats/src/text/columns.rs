@@ -6,20 +6,12 @@ use super::dialect::{Sample, filled, is_comment};
 use super::{is_missing, key, seconds_in, split_heading, time_heading};
 use crate::error::listed;
 use crate::reading::Reading;
+use crate::support::timeline::median;
 use crate::unit::Stated;
 use crate::{Error, Result, limits};
 
-const TIMES: &[&str] = &[
-    "time",
-    "timestamp",
-    "timestamps",
-    "times",
-    "t",
-    "elapsed",
-    "elapsedtime",
-    "lsltimestamp",
-    "",
-];
+const TIMES: &[&str] =
+    &["time", "timestamp", "timestamps", "times", "t", "elapsed", "elapsedtime", "lsltimestamp"];
 /// In order of preference.
 const MARKERS: &[&str] = &[
     "marker",
@@ -78,52 +70,56 @@ pub(super) struct Columns {
 /// OpenViBE heads its time column `Time:512Hz`.
 fn as_time(heading: &str) -> Option<Option<f64>> {
     time_heading(heading.split(':').next().unwrap_or_default(), TIMES)
-        .filter(|_| !key(heading).is_empty())
-}
-
-fn is_samples(row: &[String], sample: &Sample, usual: usize) -> bool {
-    let numbers = row.iter().filter(|cell| sample.decimal.time(cell).is_some()).count();
-    let names_a_column =
-        |cell: &String| as_time(cell).is_some() || MARKERS[..2].contains(&key(cell).as_str());
-    let counts_up = |from: usize| {
-        row.iter()
-            .filter(|cell| !cell.is_empty())
-            .zip(from..)
-            .all(|(cell, at)| *cell == at.to_string())
-    };
-    // A title may hold a number or a date, and pandas heads its columns 0, 1, 2.
-    let is_numbering = numbers > 2 && (counts_up(0) || counts_up(1));
-    !is_comment(row)
-        && numbers > 0
-        && numbers * 4 >= usual * 3
-        && !is_numbering
-        && !row.iter().any(names_a_column)
 }
 
 /// The position of the first row of samples, if the table has any.
 pub(super) fn first_samples(sample: &Sample) -> Option<usize> {
-    let mut counts: Vec<usize> = sample
-        .rows
+    let rows = &sample.rows;
+    let numbers: Vec<usize> = rows
         .iter()
         .map(|row| row.iter().filter(|cell| sample.decimal.time(cell).is_some()).count())
         .collect();
-    counts.sort_unstable();
-    let usual = *counts.get(counts.len() / 2).filter(|&&usual| usual > 0)?;
-    let is_samples = |row: &Vec<String>| is_samples(row, sample, usual);
-    let mut first = sample.rows.windows(2).position(|pair| pair.iter().all(is_samples))?;
-    // Rows with holes in them may come before the first two full ones.
-    let has_holes = |row: &Vec<String>| {
-        let is_value = |cell: &String| is_missing(cell) || sample.decimal.time(cell).is_some();
-        row.len() >= usual
-            && row.iter().any(|cell| is_missing(cell))
-            && row.iter().all(is_value)
-            && !row[0].is_empty()
-            && !is_comment(row)
+    let usual = Some(median(numbers.iter().map(|&count| count as f64)).ceil() as usize)
+        .filter(|&usual| usual > 0)?;
+    // Titles hold numbers and dates too, and channels may go by number.
+    let may_be_samples = |at: usize| {
+        let names_a_column =
+            |cell: &String| as_time(cell).is_some() || MARKERS[..2].contains(&key(cell).as_str());
+        numbers[at] > 0 && !is_comment(&rows[at]) && !rows[at].iter().any(names_a_column)
     };
-    while first > 0 && has_holes(&sample.rows[first - 1]) {
+    // pandas heads its columns 0, 1, 2.
+    let is_numbering = |at: usize| {
+        let counts_up = |from: usize| {
+            rows[at]
+                .iter()
+                .filter(|cell| !cell.is_empty())
+                .zip(from..)
+                .all(|(cell, n)| *cell == n.to_string())
+        };
+        numbers[at] > 2 && (counts_up(0) || counts_up(1))
+    };
+    let is_full =
+        |at: usize| numbers[at] * 4 >= usual * 3 && may_be_samples(at) && !is_numbering(at);
+    let mut first = (1..rows.len()).find(|&at| is_full(at - 1) && is_full(at))? - 1;
+    // Below a row of words, a row with holes or a slip in it is still one of samples.
+    let words = (0..first).rfind(|&at| {
+        filled(&rows[at]) >= usual
+            && numbers[at] * 2 < filled(&rows[at])
+            && !rows[at].iter().any(|cell| !cell.is_empty() && is_missing(cell))
+    });
+    while words.is_some_and(|words| first > words + 1)
+        && rows[first - 1].len() >= usual
+        && may_be_samples(first - 1)
+    {
         first -= 1;
     }
     Some(first)
+}
+
+/// Whether the row above the samples names several electrodes.
+pub(super) fn names_electrodes(sample: &Sample) -> bool {
+    let above = &sample.rows[..first_samples(sample).unwrap_or(0)];
+    above.iter().rev().take(2).any(|row| row.iter().filter(|cell| is_site(cell)).count() > 1)
 }
 
 fn is_units(row: &[String]) -> bool {

@@ -54,6 +54,33 @@ impl<R: BufRead> Read for Transcoder<R> {
     }
 }
 
+/// Turns CR and CRLF into LF, which is all that the parser counts lines by.
+struct LineFeeds<R> {
+    source: R,
+    after_return: bool,
+}
+
+impl<R: Read> Read for LineFeeds<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let (count, mut kept) = (self.source.read(out)?, 0);
+            if !self.after_return && !out[..count].contains(&b'\r') {
+                return Ok(count);
+            }
+            for at in 0..count {
+                let byte = out[at];
+                if !(std::mem::replace(&mut self.after_return, byte == b'\r') && byte == b'\n') {
+                    out[kept] = if byte == b'\r' { b'\n' } else { byte };
+                    kept += 1;
+                }
+            }
+            if kept > 0 || count == 0 {
+                return Ok(kept);
+            }
+        }
+    }
+}
+
 /// The rows of a table, without the blank ones.
 pub(super) struct Rows<'a> {
     reader: csv::Reader<Box<dyn Read + 'a>>,
@@ -69,6 +96,8 @@ pub(super) struct Sample {
 
 impl<'a> Rows<'a> {
     fn new(source: Box<dyn Read + 'a>, separator: u8) -> Self {
+        let source: Box<dyn Read + 'a> =
+            Box::new(LineFeeds { source: source.chain(&b"\n"[..]), after_return: false });
         let reader = csv::ReaderBuilder::new()
             .has_headers(false)
             .flexible(true)
@@ -153,7 +182,7 @@ impl<'a> Rows<'a> {
 
     /// The current row's line in the file, from 1.
     pub fn line(&self) -> u64 {
-        self.record.position().map_or(0, csv::Position::line)
+        self.reader.position().line() - 1
     }
 }
 

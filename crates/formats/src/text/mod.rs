@@ -7,6 +7,8 @@ mod number;
 pub(crate) mod samples;
 mod table;
 
+use std::path::Path;
+
 pub(crate) use self::dialect::decode;
 pub use self::table::Table;
 
@@ -23,11 +25,17 @@ const SIDECARS: &[&str] = &[
     "stim",
 ];
 
-/// Whether a file of this lower-case name describes another.
-pub(crate) fn is_sidecar(name: &str) -> bool {
+/// Whether the table at `path` describes another: its name says so, and its columns are not electrodes.
+pub(crate) fn is_sidecar(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
     let mut parts = name.trim_end_matches(".gz").rsplit(['.', '_', '-', ' ']);
+    let has_electrodes = || {
+        let head = crate::registry::head(path).unwrap_or_default();
+        dialect::Rows::open(&head[..]).is_ok_and(|(_, sample)| columns::names_electrodes(&sample))
+    };
     parts.next().is_some_and(|extension| ["csv", "tsv", "txt"].contains(&extension))
         && parts.next().is_some_and(|last| SIDECARS.contains(&last))
+        && !has_electrodes()
 }
 
 /// A heading's words, and the unit in brackets after them: `C3 (uV)` gives `C3` and `uV`.

@@ -30,12 +30,13 @@ pub(crate) fn events_beside(path: &Path) -> Option<PathBuf> {
     let is_table = |name: &String| {
         ["csv", "tsv", "txt"].contains(&crate::registry::extension(name.as_ref()).as_str())
     };
-    let tables: Vec<String> = companion::neighbours(path).into_iter().filter(is_table).collect();
-    let alone = tables
-        .iter()
-        .filter(|name| !is_sidecar(&name.to_lowercase()) && !name.starts_with('.'))
-        .count()
-        <= 1;
+    let others = companion::neighbours(path)
+        .into_iter()
+        .filter(is_table)
+        .filter(|name| !name.starts_with('.') && stem(name) != own);
+    let (tables, recordings): (Vec<String>, Vec<String>) =
+        others.partition(|name| is_sidecar(&path.with_file_name(name)));
+    let alone = recordings.iter().all(|name| name.to_lowercase().ends_with(".txt"));
     let owners = [
         Some(own.as_str()),
         own.strip_suffix("eeg").or(own.strip_suffix("data")),

@@ -6,6 +6,7 @@ use rust_hdf5::{DatatypeMessage, H5Attribute, H5Dataset, H5File};
 
 use super::write::Array;
 use crate::reading::Reading;
+use crate::support::binary::field;
 use crate::support::hdf5::{Hdf5, encoding};
 use crate::value::{Numbers, Struct, Value, Wanted};
 use crate::{Loaded, Result, limits};
@@ -24,18 +25,15 @@ fn dataset(hdf5: &Hdf5, dataset: &H5Dataset) -> Result<Value> {
         .map_or(Value::Unsupported("neither real numbers nor text"), Value::Numbers))
 }
 
-fn attribute(attribute: &H5Attribute) -> Result<Value> {
+fn attribute(hdf5: &Hdf5, attribute: &H5Attribute) -> Result<Value> {
     let (datatype, bytes) = (attribute.datatype()?, attribute.read_raw()?);
     Ok(match (encoding(&datatype), &datatype) {
         (Some(encoding), _) => Value::Numbers(Numbers::vector(encoding.all(&bytes))),
-        (_, &DatatypeMessage::FixedString { size, .. }) => Value::Text(
-            bytes.chunks(size.max(1) as usize).map(crate::support::binary::field).collect(),
-        ),
-        // One variable-length string takes sixteen bytes, and the library reads no more than one.
-        (_, DatatypeMessage::VarLenString { .. }) if bytes.len() <= 16 => {
-            Value::Text(vec![attribute.read_string()?])
+        (_, &DatatypeMessage::FixedString { size, .. }) => {
+            Value::Text(bytes.chunks(size.max(1) as usize).map(field).collect())
         }
-        _ => Value::Unsupported("an attribute of a kind that is read only as a dataset"),
+        (_, DatatypeMessage::VarLenString { .. }) => Value::Text(hdf5.heap_strings(&bytes)?),
+        _ => Value::Unsupported("neither real numbers nor text"),
     })
 }
 
@@ -56,7 +54,7 @@ pub(crate) fn read(reading: &mut Reading) -> Result<Loaded> {
             }
         }
         for name in hdf5.file.attr_names()?.into_iter().filter(|name| wanted.of(name).is_some()) {
-            let value = attribute(&hdf5.file.attr(&name)?)?;
+            let value = attribute(hdf5, &hdf5.file.attr(&name)?)?;
             variables.fields.push((name, value));
         }
         Ok(variables)
