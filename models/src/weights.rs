@@ -26,6 +26,10 @@ impl Array {
         Self { shape, values }
     }
 
+    fn is_finite(&self) -> bool {
+        self.values.iter().all(|value| value.is_finite())
+    }
+
     fn of<const D: usize>(tensor: Tensor<D>) -> Self {
         Self::new(tensor.dims().to_vec(), tensor.into_data().iter::<f32>().collect())
     }
@@ -90,6 +94,11 @@ impl Weights {
         self.0.get(name)
     }
 
+    /// Whether no value is NaN or infinite.
+    pub fn are_finite(&self) -> bool {
+        self.0.values().all(Array::is_finite)
+    }
+
     /// Gives every tensor of `network` its value here. Further names here are passed over.
     pub fn load_into<M: Module>(&self, network: M) -> Result<M, WeightsError> {
         let mut writer = Writer { path: Path::default(), weights: self, error: None };
@@ -103,8 +112,7 @@ impl Weights {
             let (expected, found) = (expected.to_vec(), array.shape.clone());
             return Err(WeightsError::Shape { name, expected, found });
         }
-        let finite = array.values.iter().all(|value| value.is_finite());
-        if finite { Ok(array) } else { Err(WeightsError::NotFinite(name)) }
+        if array.is_finite() { Ok(array) } else { Err(WeightsError::NotFinite(name)) }
     }
 }
 

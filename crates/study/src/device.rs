@@ -1,13 +1,12 @@
 //! Where networks compute.
 
+use fcnet_models::Compute;
+
 use crate::{Error, Result};
 
 /// An opened device.
 #[derive(Debug, Clone)]
-pub struct Device {
-    name: String,
-    description: String,
-}
+pub struct Device(Compute);
 
 impl Device {
     /// What `--device` takes.
@@ -18,29 +17,31 @@ impl Device {
     /// # Errors
     /// If this machine or this build lacks it.
     pub fn open(name: &str) -> Result<Self> {
-        match name {
-            "auto" | "cpu" => Ok(Self { name: "cpu".into(), description: "the processor".into() }),
-            _ => Err(Error::Refused(format!("there is no {name} device\n  use --device cpu"))),
-        }
+        name.parse().and_then(Compute::open).map(Self).map_err(Error::refused)
     }
 
     /// The devices of this machine.
     pub fn available() -> Vec<Self> {
-        Self::open("cpu").into_iter().collect()
+        Compute::available().into_iter().map(Self).collect()
     }
 
     /// Its name in `--device`; never `auto`.
     pub fn name(&self) -> &str {
-        &self.name
+        self.0.name()
     }
 
     /// What it is, for a person.
     pub fn description(&self) -> &str {
-        &self.description
+        self.0.description()
     }
 
     /// Whether it is a GPU, which takes one job at a time.
     pub fn is_gpu(&self) -> bool {
-        matches!(self.name(), "wgpu" | "cuda")
+        self.0.is_gpu()
+    }
+
+    /// The device as the networks take it.
+    pub fn compute(&self) -> &Compute {
+        &self.0
     }
 }

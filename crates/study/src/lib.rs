@@ -34,7 +34,7 @@ mod scores;
 mod seed;
 mod split;
 
-pub use catalog::MODELS;
+pub use catalog::{MODELS, network_decoder};
 pub use decoder::{Decoder, Model};
 pub use device::Device;
 pub use entry::{Entry, Published, Schedule, Tune};

@@ -41,7 +41,12 @@ impl TemporalFilters {
             _ => trials.pad([padding.sides()], PadMode::Constant(0.0)),
         };
         let bias = self.bias.as_ref().map(Param::val);
-        conv2d(padded.unsqueeze_dim(1), self.weight.val(), bias, unpadded(1))
+        conv2d(
+            padded.unsqueeze_dim(1),
+            self.weight.val(),
+            bias,
+            ConvOptions::new([1, 1], [0, 0], [1, 1], 1),
+        )
     }
 
     /// Applies a max-norm limit to each filter.
@@ -93,9 +98,17 @@ impl SpatialFilters {
 
     /// `[trials, filters, channels, samples]` to `[trials, maps, samples]`.
     fn forward(&self, filtered: Tensor<4>) -> Maps {
-        let groups = filtered.dims()[1] / self.weight.val().dims()[1];
-        let bias = self.bias.as_ref().map(Param::val);
-        conv2d(filtered, self.weight.val(), bias, unpadded(groups)).squeeze_dim::<3>(2).into()
+        // A kernel across all channels is a matrix product, which stock backends do far faster.
+        let ([trials, filters, channels, samples], [maps, reads, ..]) =
+            (filtered.dims(), self.weight.val().dims());
+        let groups = filters / reads;
+        let weight = self.weight.val().reshape([1, groups, maps / groups, reads * channels]);
+        let sums = weight.matmul(filtered.reshape([trials, groups, reads * channels, samples]));
+        let sums = sums.reshape([trials, maps, samples]);
+        Maps::from(match &self.bias {
+            Some(bias) => sums + bias.val().reshape([1, maps, 1]),
+            None => sums,
+        })
     }
 
     /// `temporal` at unchanged length, then `norm`, then these depthwise filters.
@@ -142,8 +155,4 @@ impl SpatialFilters {
     pub(crate) fn capped(self, limit: f64) -> Self {
         Self { weight: cap_norm(self.weight, limit), ..self }
     }
-}
-
-fn unpadded(groups: usize) -> ConvOptions<2> {
-    ConvOptions::new([1, 1], [0, 0], [1, 1], groups)
 }

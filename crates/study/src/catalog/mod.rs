@@ -1,6 +1,9 @@
 //! The one table of models, and the adapters that put each behind [`Decoder`](crate::Decoder).
 
 mod classical;
+mod networks;
+
+pub use networks::network_decoder;
 
 use crate::decoder::Model;
 use crate::error::suggest;
@@ -8,6 +11,12 @@ use crate::{Error, Result};
 
 /// Every built-in model, in the order of `fcnet list`.
 pub static MODELS: &[Model] = &[
+    networks::IRKCS_FCNET,
+    networks::KCS_FCNET,
+    networks::EEGNET,
+    networks::SHALLOW_CONVNET,
+    networks::DEEP_CONVNET,
+    networks::TCNET_FUSION,
     classical::CSP_LDA,
     classical::CSP_SVM,
     classical::FBCSP,

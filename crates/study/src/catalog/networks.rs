@@ -1,0 +1,218 @@
+//! The networks of `fcnet-models` behind the [`Decoder`] trait.
+
+use fcnet_models::{
+    Architecture, Array, Compute, ConfigError, DeepConvNetConfig, Dimensions, EegNetConfig,
+    FitError, KcsFcNetConfig, Recipe, ShallowConvNetConfig, Signals, TcNetFusionConfig, Weights,
+    fit, probabilities, trainable_parameters,
+};
+use serde::de::DeserializeOwned;
+
+use crate::decoder::{Fit, Grid, OptionSpec, Setup, State, Subset, Training};
+use crate::{Decoder, Error, Model, Result};
+
+const SCHIRRMEISTER: &str = "Schirrmeister et al. (2017). Deep learning with convolutional neural networks for EEG decoding and visualization";
+
+const fn filters(default: usize) -> OptionSpec {
+    OptionSpec::count("filters", default, [1, 128], "Temporal filters")
+}
+
+const fn kernel(default: usize) -> OptionSpec {
+    OptionSpec::count("kernel", default, [1, 512], "Samples in a temporal filter")
+}
+
+const fn dropout(default: f64) -> OptionSpec {
+    OptionSpec::number("dropout", default, [0.0, 0.99], "The share of values dropped in training")
+}
+
+const DEPTH: OptionSpec =
+    OptionSpec::count("depth", 2, [1, 16], "Spatial filters for each temporal one");
+const ALPHA: OptionSpec =
+    OptionSpec::number("alpha", 0.5, [0.0, 1000.0], "The weight of the entropy in the loss");
+
+fn filters_by_kernel() -> Grid {
+    Grid::default().vary("filters", [2, 4]).vary("kernel", [25, 50])
+}
+
+pub(super) const IRKCS_FCNET: Model =
+    Model::new("irkcs-fcnet", "KCS-FCnet with a Rényi-entropy regulariser", |setup| {
+        build::<KcsFcNetConfig>("irkcs-fcnet", setup)
+    })
+    .network()
+    .cite("García-Murillo (2024). Regularized Gaussian functional connectivity network with post-hoc interpretation for improved EEG-based motor imagery-BCI classification")
+    .with_options(&[filters(4), kernel(50), ALPHA, dropout(0.5)])
+    .with_grid(|_| {
+        let alphas = [0.0, 0.2, 0.5, 0.7, 1.0, 5.0, 10.0];
+        filters_by_kernel().vary("alpha", [0.0]).then().vary("alpha", alphas)
+    });
+
+pub(super) const KCS_FCNET: Model =
+    Model::new("kcs-fcnet", "Gaussian connectivity between learned bands", |setup| {
+        build::<KcsFcNetConfig>("kcs-fcnet", setup)
+    })
+    .network()
+    .cite("García-Murillo, Álvarez-Meza and Castellanos-Domínguez (2023). KCS-FCnet: kernel cross-spectral functional connectivity network for EEG-based motor imagery classification")
+    .with_options(&[filters(4), kernel(50), dropout(0.5)])
+    .with_grid(|_| filters_by_kernel());
+
+pub(super) const EEGNET: Model =
+    Model::new("eegnet", "A compact network of depthwise and separable convolutions", |setup| {
+        build::<EegNetConfig>("eegnet", setup)
+    })
+    .network()
+    .cite("Lawhern et al. (2018). EEGNet: a compact convolutional neural network for EEG-based brain-computer interfaces")
+    .with_options(&[filters(8), DEPTH, kernel(32), dropout(0.5)]);
+
+pub(super) const SHALLOW_CONVNET: Model =
+    Model::new("shallow-convnet", "Log power after learned filters in time and space", |setup| {
+        build::<ShallowConvNetConfig>("shallow-convnet", setup)
+    })
+    .network()
+    .cite(SCHIRRMEISTER)
+    .with_options(&[filters(40), kernel(13), dropout(0.5)]);
+
+pub(super) const DEEP_CONVNET: Model =
+    Model::new("deep-convnet", "Four stages of convolution and max pooling", |setup| {
+        build::<DeepConvNetConfig>("deep-convnet", setup)
+    })
+    .network()
+    .cite(SCHIRRMEISTER)
+    .with_options(&[filters(25), kernel(5), dropout(0.5)]);
+
+pub(super) const TCNET_FUSION: Model =
+    Model::new("tcnet-fusion", "EEGNet followed by a temporal convolutional network", |setup| {
+        build::<TcNetFusionConfig>("tcnet-fusion", setup)
+    })
+    .network()
+    .cite("Musallam et al. (2021). Electroencephalography-based motor imagery classification using temporal convolutional network fusion")
+    .with_options(&[filters(24), DEPTH, kernel(32), dropout(0.3)]);
+
+/// A network's options are the fields of its configuration.
+fn build<A>(name: &str, setup: &Setup) -> Result<Box<dyn Decoder>>
+where
+    A: Architecture + DeserializeOwned + Send + 'static,
+{
+    let config = serde_json::to_value(setup.options).and_then(serde_json::from_value::<A>);
+    network_decoder(name, config.map_err(Error::refused)?, setup)
+}
+
+/// Puts any [`Architecture`] behind [`Decoder`], for the `build` of a [`Model`] called `name`.
+///
+/// # Errors
+/// If the trials are too small for the network.
+pub fn network_decoder<A>(name: &str, config: A, setup: &Setup) -> Result<Box<dyn Decoder>>
+where
+    A: Architecture + Send + 'static,
+{
+    let shape = setup.shape;
+    let dimensions = Dimensions::new(shape.channels.len(), shape.samples, shape.classes.len());
+    shape.require_samples(name, config.least_samples())?;
+    config.check(dimensions).map_err(|cause| {
+        let remedy = match cause {
+            ConfigError::TooFew { what: "channels", .. } => "name more in --channels",
+            _ => "change --set",
+        };
+        Error::Refused(format!(
+            "{name} cannot be built: {cause}\n  {remedy}, or choose another --model"
+        ))
+    })?;
+    let compute = setup.device.compute().clone();
+    Ok(Box::new(NetworkDecoder { config, dimensions, compute, network: None }))
+}
+
+struct NetworkDecoder<A: Architecture> {
+    config: A,
+    dimensions: Dimensions,
+    compute: Compute,
+    network: Option<A::Network>,
+}
+
+impl<A: Architecture> NetworkDecoder<A> {
+    fn fresh(&self, seed: u64) -> Result<A::Network> {
+        self.config.init(self.dimensions, seed, &self.compute.device()).map_err(Error::refused)
+    }
+
+    fn fitted(&self) -> Result<&A::Network> {
+        self.network.as_ref().ok_or_else(|| Error::refused("the network has not been trained"))
+    }
+
+    fn on_device<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.compute.guard(work).map_err(|cause| Error::Device(cause.to_string()))?
+    }
+}
+
+impl From<FitError> for Error {
+    fn from(error: FitError) -> Self {
+        match error {
+            FitError::NonFiniteLoss { epoch } => Self::NonFiniteLoss { epoch },
+            other => Self::Refused(format!("{other}\n  raise --batch or widen --window")),
+        }
+    }
+}
+
+impl<A: Architecture + Send> Decoder for NetworkDecoder<A> {
+    fn fit(&mut self, trials: &Subset, labels: &[usize], training: &Training) -> Result<Fit> {
+        let recipe = Recipe::default().with_epochs(training.epochs).with_batch(training.batch);
+        let recipe = recipe.with_learning_rate(training.learning_rate).with_seed(training.seed);
+        let fitted = self.on_device(|| {
+            let trials: Vec<_> = trials.iter().collect();
+            let signals = Signals::new(&trials, self.dimensions.channels, &self.compute.device());
+            let on_epoch = |finished| training.report_epoch(finished);
+            fit(self.fresh(training.seed)?, &signals, labels, &recipe, on_epoch)
+        })?;
+        // No loss is taken after the last step, so only the weights show whether that one diverged.
+        if !self.on_device(|| Ok(Weights::of(&fitted.network).are_finite()))? {
+            return Err(Error::NonFiniteLoss { epoch: training.epochs });
+        }
+        self.network = Some(fitted.network);
+        Ok(Fit { losses: fitted.losses, ..Fit::default() })
+    }
+
+    fn probabilities(&self, trials: &Subset) -> Result<Vec<f64>> {
+        let (network, trials) = (self.fitted()?, trials.iter().collect::<Vec<_>>());
+        let found =
+            self.on_device(|| Ok(probabilities(network, &trials, self.dimensions.channels)))?;
+        Ok(found.into_iter().map(f64::from).collect())
+    }
+
+    fn parameter_count(&self) -> usize {
+        self.network.as_ref().map_or(0, trainable_parameters)
+    }
+
+    fn save(&self) -> Result<State> {
+        let mut state = State::default();
+        for (name, array) in self.on_device(|| Ok(Weights::of(self.fitted()?)))?.iter() {
+            state.insert(name, &array.shape, array.values.clone());
+        }
+        Ok(state)
+    }
+
+    fn load(&mut self, state: &State) -> Result<()> {
+        let weights: Weights = (state.tensors.iter())
+            .map(|(name, tensor)| {
+                (name.clone(), Array::new(tensor.shape().into(), tensor.to_f32()))
+            })
+            .collect();
+        let load = || weights.load_into(self.fresh(0)?).map_err(Error::refused);
+        self.network = Some(self.on_device(load)?);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn defaults<A: DeserializeOwned>(model: Model) -> A {
+        serde_json::from_value(serde_json::to_value(model.default_options()).unwrap()).unwrap()
+    }
+
+    #[test]
+    fn the_options_default_to_the_published_configurations() {
+        assert_eq!(KcsFcNetConfig::regularised(), defaults(IRKCS_FCNET));
+        assert_eq!(KcsFcNetConfig::default(), defaults(KCS_FCNET));
+        assert_eq!(EegNetConfig::default(), defaults(EEGNET));
+        assert_eq!(ShallowConvNetConfig::default(), defaults(SHALLOW_CONVNET));
+        assert_eq!(DeepConvNetConfig::default(), defaults(DEEP_CONVNET));
+        assert_eq!(TcNetFusionConfig::default(), defaults(TCNET_FUSION));
+    }
+}
