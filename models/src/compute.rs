@@ -84,6 +84,12 @@ pub enum DeviceError {
         /// The software that it needs.
         needs: &'static str,
     },
+    /// The program ran an operation on a GPU first, after which fusion can no longer be made safe.
+    #[error("{device} was opened too late\n  open it before the first operation on any GPU")]
+    AlreadyInUse {
+        /// The device's description.
+        device: String,
+    },
     /// The device had no room for a tensor.
     #[error(
         "{device} is out of memory: {cause}\n  \

@@ -19,6 +19,7 @@ mod simd;
 pub use adam::Adam;
 pub use connectivity::{Links, pair_count};
 pub use dropout::DropoutMask;
+pub use gpu::restrict_gpu_fusion;
 pub use maps::{Maps, Padding};
 pub use moments::WindowMoments;
 pub use plain::{elu, gaussian_kernel, pair_distances, renyi_entropy};

@@ -88,6 +88,7 @@ fn start_wgpu() -> Result<Compute, DeviceError> {
     if adapter.software {
         tuning::sample_sparingly();
     }
+    restrict_fusion(&description)?;
     let started = RuntimeOptions::try_default()
         .and_then(|options| try_init_setup::<AutoGraphicsApi>(&adapter.device, options));
     match started {
@@ -102,6 +103,11 @@ fn start_wgpu() -> Result<Compute, DeviceError> {
     }
 }
 
+fn restrict_fusion(device: &str) -> Result<(), DeviceError> {
+    let late = || DeviceError::AlreadyInUse { device: device.to_owned() };
+    fcnet_kernels::restrict_gpu_fusion().then_some(()).ok_or_else(late)
+}
+
 #[cfg(not(feature = "cuda"))]
 pub(super) fn open_cuda() -> Result<Compute, DeviceError> {
     Err(DeviceError::CudaNotBuilt)
@@ -113,6 +119,8 @@ pub(super) fn open_cuda() -> Result<Compute, DeviceError> {
     let needs = "NVIDIA's driver and the CUDA toolkit";
     let found = Device::enumerate(burn::tensor::DeviceType::Cuda).first().cloned();
     let device = found.ok_or(DeviceError::Absent { device: choice, needs })?;
+    let name = "the NVIDIA GPU".to_owned();
+    restrict_fusion(&name)?;
     // A driver without the toolkit's compiler shows only when the first kernel is built.
     let identity = super::failure::catch(
         || {
@@ -121,7 +129,6 @@ pub(super) fn open_cuda() -> Result<Compute, DeviceError> {
         },
         |_| true,
     );
-    let name = "the NVIDIA GPU".to_owned();
     match identity {
         Ok(identity) => {
             let description = format!("{} on CUDA", identity.map_or(name, |gpu| gpu.name));

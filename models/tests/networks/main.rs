@@ -38,7 +38,7 @@ macro_rules! suite {
             #[test]
             #[ignore = "needs Vulkan"]
             fn matches_pytorch_on_wgpu() {
-                let device = Device::wgpu(Default::default());
+                let device = Compute::open(DeviceChoice::Wgpu).unwrap().device();
                 golden::check($name, without_dropout(), &device, Route::Rewritten, 1e-4);
             }
 

@@ -6,6 +6,7 @@
 mod backward;
 mod extension;
 mod forward;
+mod fusion;
 mod launch;
 #[cfg(test)]
 mod tests;
@@ -15,6 +16,7 @@ use burn::Tensor;
 use burn::backend::Dispatch;
 
 use extension::Differentiable;
+pub use fusion::restrict_gpu_fusion;
 use launch::Sizes;
 
 /// What one launch may ask of a device.

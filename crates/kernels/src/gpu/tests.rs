@@ -21,6 +21,7 @@ struct Case {
 type Results = [Vec<f32>; 5];
 
 fn wgpu() -> Device {
+    assert!(crate::restrict_gpu_fusion());
     Device::wgpu(DeviceKind::DefaultDevice)
 }
 
