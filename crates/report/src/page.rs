@@ -47,11 +47,11 @@ impl Page {
         self.add(&format!("<p class=\"caution\">{}</p>\n", escape(text)))
     }
 
-    /// Adds a list.
+    /// Adds a numbered list.
     pub fn list(&mut self, items: &[String]) -> &mut Self {
         let items: String =
             items.iter().map(|item| format!("<li>{}</li>\n", escape(item))).collect();
-        self.add(&format!("<ul>\n{items}</ul>\n"))
+        self.add(&format!("<ol>\n{items}</ol>\n"))
     }
 
     /// Adds a table, with a `note` on how to read it.

@@ -13,6 +13,7 @@ const MOST_IN_A_BAND: usize = 40;
 #[derive(Debug, Clone)]
 pub struct Dots {
     axis: String,
+    span: Option<[f64; 2]>,
     subjects: Vec<(String, Option<f64>)>,
     series: Vec<(String, Vec<Option<f64>>)>,
 }
@@ -20,7 +21,12 @@ pub struct Dots {
 impl Dots {
     /// An empty chart of `subjects`, each with its name and level of chance.
     pub fn new(axis: impl Into<String>, subjects: Vec<(String, Option<f64>)>) -> Self {
-        Self { axis: axis.into(), subjects, series: Vec::new() }
+        Self { axis: axis.into(), span: None, subjects, series: Vec::new() }
+    }
+
+    /// Makes the axis reach at least from `low` to `high`.
+    pub fn span(&mut self, low: f64, high: f64) {
+        self.span = Some([low, high]);
     }
 
     /// Adds a value for each subject.
@@ -42,17 +48,16 @@ impl Dots {
         let mut bottom = canvas.legend(left, &key) - 14.0;
 
         let per_band = even_share(self.subjects.len(), MOST_IN_A_BAND);
-        let slot = ((WIDTH - MARGIN - left) / per_band as f64).min(160.0);
+        let slot = (WIDTH - MARGIN - left) / per_band as f64;
         let levels = self.subjects.iter().map(|subject| subject.1);
-        let y = Scale::linear(
-            self.series.iter().flat_map(|series| series.1.iter().copied()).chain(levels).flatten(),
-            7,
-        );
+        let values = self.series.iter().flat_map(|series| series.1.iter().copied());
+        let y =
+            Scale::linear(values.chain(levels).flatten().chain(self.span.into_iter().flatten()), 7);
         let bands = self.subjects.len().div_ceil(per_band);
         for (band, subjects) in self.subjects.chunks(per_band).enumerate() {
             let x = Scale::slots(subjects.iter().map(|subject| subject.0.clone()), per_band);
             let down = bottom + 14.0..bottom + if bands == 1 { 230.0 } else { 170.0 };
-            let frame = Frame { across: left..left + slot * per_band as f64, down, x: &x, y: &y };
+            let frame = Frame { across: left..WIDTH - MARGIN, down, x: &x, y: &y };
             frame.left_axis(&mut canvas, &self.axis);
             for (column, (subject, level)) in subjects.iter().enumerate() {
                 if column % 2 == 1 {
@@ -70,7 +75,7 @@ impl Dots {
                     );
                 }
                 if let Some(level) = level {
-                    let reach = (0.4 * slot).min(24.0) / slot;
+                    let reach = (0.4 * slot).min(60.0) / slot;
                     canvas.line(
                         &[-reach, reach].map(|side| frame.at(column as f64 + side, *level)),
                         INK,

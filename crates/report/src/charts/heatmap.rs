@@ -35,7 +35,7 @@ impl Heatmap {
 
     /// The figure.
     pub fn draw(&self) -> Figure {
-        let names = text::widest(self.rows.iter().map(|row| &row.0), 300.0);
+        let names = text::widest(self.rows.iter().map(|row| &row.0), 380.0);
         let left = MARGIN + names.max(text::width(&self.axis)) + 6.0;
         let room = WIDTH - MARGIN - left;
         let per_band = even_share(self.subjects.len(), ((room / LEAST_COLUMN) as usize).max(1));

@@ -8,12 +8,15 @@ use crate::draw::palette::{self, GRID, INK, MUTED};
 use crate::draw::scale::Scale;
 use crate::draw::text;
 
-const ROW: f64 = 28.0;
+/// Holds a name on two lines.
+const ROW: f64 = 29.0;
 
 /// Means with confidence intervals, one above the other.
 #[derive(Debug, Clone)]
 pub struct Intervals {
     axis: String,
+    span: Option<[f64; 2]>,
+    dots: String,
     reference: Option<(f64, String)>,
     rows: Vec<(Value, Vec<(String, f64)>)>,
 }
@@ -21,7 +24,23 @@ pub struct Intervals {
 impl Intervals {
     /// An empty chart whose horizontal axis has the title `axis`.
     pub fn new(axis: impl Into<String>) -> Self {
-        Self { axis: axis.into(), reference: None, rows: Vec::new() }
+        Self {
+            axis: axis.into(),
+            span: None,
+            dots: "Subject".into(),
+            reference: None,
+            rows: Vec::new(),
+        }
+    }
+
+    /// Makes the axis reach at least from `low` to `high`.
+    pub fn span(&mut self, low: f64, high: f64) {
+        self.span = Some([low, high]);
+    }
+
+    /// Says what the dots are, if not subjects.
+    pub fn dots(&mut self, name: &str) {
+        self.dots = name.into();
     }
 
     /// Adds a dashed line at `value`.
@@ -37,7 +56,7 @@ impl Intervals {
     /// The figure.
     pub fn draw(&self) -> Figure {
         let values = || self.rows.iter().map(|row| &row.0);
-        let names = text::widest(values().map(|value| &value.name), 330.0);
+        let names = text::widest(values().map(|value| &value.name), 240.0);
         let notes = text::widest(values().map(|value| &value.note), 130.0);
         let across = MARGIN + names + 12.0..WIDTH - MARGIN - notes - 14.0;
         let mut canvas = Canvas::default();
@@ -48,7 +67,9 @@ impl Intervals {
             value.reach().chain(value.published).chain(subjects.iter().map(|s| s.1))
         });
         let x = Scale::linear(
-            shown.chain(self.reference.as_ref().map(|line| line.0)),
+            shown
+                .chain(self.span.into_iter().flatten())
+                .chain(self.reference.as_ref().map(|line| line.0)),
             ((across.end - across.start) / 45.0) as usize,
         );
         let y = Scale::slots([], self.rows.len());
@@ -63,11 +84,11 @@ impl Intervals {
         for (slot, (value, subjects)) in self.rows.iter().rev().enumerate() {
             let at = |x| frame.at(x, slot as f64);
             let (level, marker) = (at(0.0).1, palette::estimate(value.optimistic));
-            canvas.text(
-                (frame.across.start - 12.0, level),
-                Anchor::End,
-                &text::elide(&value.name, names),
-            );
+            let lines = text::wrap(&value.name, names, 2);
+            for (row, line) in lines.iter().enumerate() {
+                let y = level + 12.5 * (row as f64 - (lines.len() - 1) as f64 / 2.0);
+                canvas.text((frame.across.start - 12.0, y), Anchor::End, line);
+            }
             canvas.text((WIDTH - MARGIN, level), Anchor::End, &text::elide(&value.note, notes));
             for (index, (subject, x)) in subjects.iter().enumerate() {
                 // Steps of the golden ratio scatter any number of dots evenly, and alike every time.
@@ -98,13 +119,13 @@ impl Intervals {
         canvas.finish(bottom)
     }
 
-    fn key(&self) -> Vec<(Marker, &'static str)> {
+    fn key(&self) -> Vec<(Marker, &str)> {
         let any = |test: fn(&Value) -> bool| self.rows.iter().any(|row| test(&row.0));
         let mean = if any(|value| value.interval.is_some()) { "Mean and 95% CI" } else { "Mean" };
         let entries = [
             (any(|value| !value.optimistic), palette::estimate(false), mean),
             (any(|value| value.optimistic), palette::estimate(true), "Optimistic mean"),
-            (self.rows.iter().any(|row| !row.1.is_empty()), subject_marker(), "Subject"),
+            (self.rows.iter().any(|row| !row.1.is_empty()), subject_marker(), &*self.dots),
             (any(|value| value.published.is_some()), palette::published(INK), "Published"),
         ];
         entries

@@ -2,8 +2,8 @@
 
 use super::Value;
 use crate::Figure;
-use crate::draw::canvas::{Canvas, MARGIN};
-use crate::draw::frame::{AXIS_WIDTH, Frame, beside_names};
+use crate::draw::canvas::{Canvas, MARGIN, WIDTH};
+use crate::draw::frame::{AXIS_WIDTH, Frame};
 use crate::draw::palette::{self, INK};
 use crate::draw::scale::Scale;
 
@@ -36,29 +36,32 @@ impl Lines {
     pub fn draw(&self) -> Figure {
         let values = || self.series.iter().flatten().map(|point| &point.1);
         let mut canvas = Canvas::default();
-        let key = values()
-            .any(|value| value.published.is_some())
-            .then_some((palette::published(INK), "Published"));
-        let names: Vec<&str> = self.series.iter().map(|series| &*series[0].1.name).collect();
-        let (across, down) =
-            beside_names(canvas.legend(MARGIN + AXIS_WIDTH, key.as_slice()), &names);
+        let mut key: Vec<_> = self
+            .series
+            .iter()
+            .enumerate()
+            .map(|(index, series)| (palette::series(index), &*series[0].1.name))
+            .collect();
+        key.extend(
+            values()
+                .any(|value| value.published.is_some())
+                .then_some((palette::published(INK), "Published")),
+        );
+        let across = MARGIN + AXIS_WIDTH..WIDTH - MARGIN;
+        let top = canvas.legend(across.start, &key);
         let x = Scale::slots(self.steps.iter().cloned(), self.steps.len());
         let y = Scale::linear(values().flat_map(|value| value.reach().chain(value.published)), 7);
-        let frame = Frame { across, down, x: &x, y: &y };
+        let frame = Frame { across, down: top..top + 250.0, x: &x, y: &y };
         frame.left_axis(&mut canvas, &self.axes[1]);
 
         // Series stand a little apart, so that their intervals can be told from each other.
         let count = self.series.len() as f64;
         let at = |series: usize, step: usize, y| {
             frame.at(
-                step as f64 + (series as f64 - (count - 1.0) / 2.0) * (0.5 / count).min(0.07),
+                step as f64 + (series as f64 - (count - 1.0) / 2.0) * (0.5 / count).min(0.04),
                 y,
             )
         };
-        let ends = self.series.iter().enumerate().filter_map(|(index, series)| {
-            series.last().map(|(step, value)| (at(index, *step, value.mean), &*value.name))
-        });
-        frame.name_points(&mut canvas, &ends.collect::<Vec<_>>());
         for (index, series) in self.series.iter().enumerate() {
             let marker = palette::series(index);
             canvas.line(

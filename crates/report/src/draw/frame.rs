@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::canvas::{Anchor, Canvas, MARGIN, Point, WIDTH};
-use super::palette::{GRID, INK, MUTED};
+use super::palette::{GRID, INK};
 use super::scale::Scale;
 use super::text::{self, LINE};
 
@@ -59,41 +59,13 @@ impl Frame<'_> {
         if title.is_empty() {
             return below;
         }
-        canvas.text(
-            (middle(&self.across), below + 10.0),
-            Anchor::Middle,
-            &text::elide(title, WIDTH / 2.0),
-        );
-        below + 3.0 + LINE
-    }
-
-    /// Names `points` in a column to the right, each at the end of a thin line, so that none overlap.
-    pub fn name_points(&self, canvas: &mut Canvas, points: &[(Point, &str)]) {
-        let wanted: Vec<f64> = points.iter().map(|((_, y), _)| *y).collect();
-        let (edge, left) = (self.across.end, self.across.end + NAME_GAP);
-        for (&((x, y), name), placed) in
-            points.iter().zip(text::spread(&wanted, LINE, self.down.start, self.down.end))
-        {
-            canvas.line(
-                &[(x + 6.0, y), (edge.max(x + 6.0) + 2.0, y), (left - 3.0, placed)],
-                MUTED,
-                0.4,
-            );
-            canvas.text(
-                (left, placed),
-                Anchor::Start,
-                &text::elide(name, WIDTH - MARGIN - left + 1e-6),
-            );
+        let centre = middle(&self.across);
+        let lines = text::wrap(title, 2.0 * (centre.min(WIDTH - centre) - MARGIN), 2);
+        for (row, line) in lines.iter().enumerate() {
+            canvas.text((centre, below + 10.0 + LINE * row as f64), Anchor::Middle, line);
         }
+        below + 3.0 + LINE * lines.len() as f64
     }
-}
-
-const NAME_GAP: f64 = 24.0;
-
-/// The area of a chart from `top` that leaves room for [`Frame::name_points`] to write `names`.
-pub(crate) fn beside_names(top: f64, names: &[&str]) -> (Range<f64>, Range<f64>) {
-    let right = WIDTH - MARGIN - NAME_GAP - text::widest(names, 320.0);
-    (MARGIN + AXIS_WIDTH..right, top..top + (names.len() as f64 * LINE).max(250.0))
 }
 
 /// Writes `labels` under `top`, level if each fits in `room` and else turned. Returns their bottom.

@@ -74,33 +74,6 @@ pub(crate) fn wrap(text: &str, room: f64, most: usize) -> Vec<String> {
     lines
 }
 
-/// Positions near `wanted`, in the same order, that are at least `gap` apart and within `low..=high`.
-pub(crate) fn spread(wanted: &[f64], gap: f64, low: f64, high: f64) -> Vec<f64> {
-    let mut order: Vec<usize> = (0..wanted.len()).collect();
-    order.sort_by(|&a, &b| wanted[a].total_cmp(&wanted[b]));
-    // Less each one's share of the gaps, the positions only have to rise: pool those that do not.
-    let mut pools: Vec<(f64, usize)> = Vec::new();
-    for (rank, &index) in order.iter().enumerate() {
-        let mut pool = (wanted[index] - rank as f64 * gap, 1);
-        while let Some(last) = pools.pop_if(|last| last.0 / last.1 as f64 > pool.0 / pool.1 as f64)
-        {
-            pool = (pool.0 + last.0, pool.1 + last.1);
-        }
-        pools.push(pool);
-    }
-    let ceiling = high - gap * (wanted.len() as f64 - 1.0);
-    let bases = pools.iter().flat_map(|&(sum, count)| {
-        std::iter::repeat_n((sum / count as f64).min(ceiling).max(low), count)
-    });
-    let mut placed = wanted.to_vec();
-    order
-        .iter()
-        .zip(bases)
-        .enumerate()
-        .for_each(|(rank, (&index, base))| placed[index] = base + rank as f64 * gap);
-    placed
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -118,10 +91,5 @@ mod tests {
             "{cut}"
         );
         assert_eq!(wrap("kcs-fc@tau=2 (optimistic)", 80.0, 3), ["kcs-fc@tau=2", "(optimistic)"]);
-    }
-
-    #[test]
-    fn crowded_labels_part_about_their_centre_and_lone_ones_stay() {
-        assert_eq!(spread(&[50.0, 90.0, 50.0, 99.0], 10.0, 0.0, 95.0), [45.0, 85.0, 55.0, 95.0]);
     }
 }

@@ -135,7 +135,7 @@ fn a_missing_subject_is_named_and_wins_no_place() {
     assert_eq!(ranking.between(0, 1).unwrap().differences.len(), 7);
     let text = ranking.to_string();
     assert!(
-        text.contains("7 of 8") && text.contains("Missing from good: 1 of 8 subjects (3)"),
+        text.contains("7 of 8") && text.contains("Missing from good: 1 of 8 subjects, namely 3."),
         "{text}"
     );
     assert!(text.contains("significantly less than good"), "{text}");

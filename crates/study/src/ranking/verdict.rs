@@ -57,7 +57,7 @@ impl Ranking {
         for alike in incomplete.chunk_by(|a, b| a.missing == b.missing) {
             let missing = &alike[0].missing;
             cautions.push(format!(
-                "Missing from {}: {} of {} ({}). Means leave them out, and do not compare with means over all.",
+                "Missing from {}: {} of {}, namely {}. A mean over the rest is not comparable with a mean over all.",
                 list(alike.iter().map(|standing| standing.name()), 4),
                 missing.len(),
                 counted(self.subjects, "subject"),

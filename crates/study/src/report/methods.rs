@@ -6,7 +6,7 @@ use fcnet_signal::Preprocessing;
 use super::{Report, distinct};
 use crate::ranking::wording::{counted, list};
 use crate::results::{ModelResults, RunInfo, SubjectPlan};
-use crate::{Entry, Split, Tune};
+use crate::{Split, Tune};
 
 const WILCOXON: &str = "Wilcoxon (1945). Individual comparisons by ranking methods";
 const HOLM: &str = "Holm (1979). A simple sequentially rejective multiple test procedure";
@@ -50,23 +50,13 @@ impl Report<'_> {
         let mut table = Table::new(["Model", "Settings"]).prose();
         for standing in &self.ranking.standings {
             let model = self.model(standing);
-            table.push([
-                standing.name(),
-                format!("{}{}", heading(model.run), settings(&model.entry)),
-            ]);
+            table.push([standing.name(), format!("{}{}", heading(model.run), settings(model))]);
         }
         page.table(
             &table,
             "Each model's exact settings. A searched value replaces the one given before it.",
         );
-        page.list(
-            &references
-                .0
-                .iter()
-                .enumerate()
-                .map(|(at, source)| format!("[{}] {source}", at + 1))
-                .collect::<Vec<_>>(),
-        );
+        page.list(&references.0);
         for (index, run) in runs.iter().enumerate() {
             page.folded(
                 &format!(
@@ -225,7 +215,13 @@ fn evaluation(run: &RunInfo, models: &[&ModelResults], references: &mut Referenc
     sentences.join(" ")
 }
 
-fn settings(entry: &Entry) -> String {
+fn settings(model: &ModelResults) -> String {
+    let entry = &model.entry;
+    let sizes = distinct(
+        plans(&[model])
+            .into_iter()
+            .map(|plan| format!("{} samples at {} Hz", plan.samples, plan.rate)),
+    );
     let schedule = entry.schedule.map(|schedule| {
         let batch = schedule
             .batch
@@ -242,6 +238,7 @@ fn settings(entry: &Entry) -> String {
         (entry.tune != Tune::None)
             .then(|| format!("{} search over {}", entry.tune.label(), entry.grid)),
         Some(format!("signal {}", preprocessing(&entry.preprocessing))),
+        (!sizes.is_empty()).then(|| format!("trials of {}", list(sizes, 4))),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join("; ")
 }

@@ -54,6 +54,7 @@ impl Report<'_> {
              on their number of trials. The time of a fold covers any search, the fit and the predictions.",
         );
         let mut chart = Intervals::new(ACCURACY_AXIS);
+        chart.span(50.0, 100.0);
         for (standing, accuracy) in self.scored() {
             let published = self
                 .model(standing)
@@ -64,12 +65,18 @@ impl Report<'_> {
             let mean = in_percent(self.figure_name(standing), accuracy)
                 .optimistic(standing.optimistic)
                 .published(published);
-            let subjects: Vec<_> = standing
-                .scored
-                .iter()
-                .map(|score| (score.subject.clone(), 100.0 * score.accuracy))
-                .collect();
-            chart.row(mean.note(percent(accuracy.mean)), &subjects);
+            let dots: Vec<_> = match self.ranking.subjects {
+                1 => self
+                    .folds(standing)
+                    .map(|fold| (format!("fold {}", fold.fold), 100.0 * fold.scores().accuracy))
+                    .collect(),
+                _ => standing
+                    .scored
+                    .iter()
+                    .map(|score| (score.subject.clone(), 100.0 * score.accuracy))
+                    .collect(),
+            };
+            chart.row(mean.note(percent(accuracy.mean)), &dots);
         }
         let plans = self
             .results
@@ -80,12 +87,14 @@ impl Report<'_> {
         if let [classes] = distinct(plans.map(|plan| plan.classes.len()))[..] {
             chart.reference(100.0 / classes as f64, "Random guess");
         }
-        page.figure(
-            "ranking",
-            chart.draw(),
+        let caption = if self.ranking.subjects == 1 {
+            chart.dots("Fold");
+            "Mean accuracy over folds. Folds share their trials, so one subject gives no confidence interval."
+        } else {
             "Mean accuracy over subjects. Its interval mostly shows how much people differ, so two intervals can \
-             overlap although one model is reliably better: the paired tests decide that.",
-        );
+             overlap although one model is reliably better: the paired tests decide that."
+        };
+        page.figure("ranking", chart.draw(), caption);
     }
 
     pub(super) fn subjects(&self, page: &mut Page) {
@@ -102,6 +111,7 @@ impl Report<'_> {
                 (subject.clone(), chance(&standings, subject).map(|level| 100.0 * level))
             });
             let mut chart = Dots::new(ACCURACY_AXIS, levels.collect());
+            chart.span(50.0, 100.0);
             for standing in &standings {
                 chart.series(
                     standing.name(),
@@ -206,6 +216,7 @@ impl Report<'_> {
 pub(super) fn gains_chart(axis: &str, rows: Vec<(String, bool, &PairedTest)>) -> Intervals {
     let mut chart = Intervals::new(axis);
     chart.reference(0.0, "No gain");
+    chart.span(-5.0, 5.0);
     for (name, optimistic, test) in rows {
         let subjects: Vec<_> = test
             .differences

@@ -54,7 +54,7 @@ fn comparison(models: usize, subjects: usize) -> Results {
 fn tuned() -> Results {
     let mut models = vec![varied("eegnet", 5, 50)];
     for (rank, name) in NAMES[..2].iter().enumerate() {
-        for (tune, handicap) in [(Tune::Published, 0), (Tune::Nested, 3)] {
+        for (tune, handicap) in [(Tune::Published, 0), (Tune::Nested, 4)] {
             let mut model = varied(&format!("{name}@tune={tune}"), rank + handicap, 50);
             (model.entry.tune, model.entry.grid) = (tune, Grid::default().vary("filters", [2, 4]));
             model.entry.swept.insert("tune", &*tune.to_string());
@@ -186,7 +186,8 @@ fn the_page_opens_with_the_verdict_and_admits_what_is_optimistic_or_missing() {
         "76.4 (optimistic)",
         "filters=4 (33)",
         "4–40 Hz",
-        "[1] A source",
+        "kcs-fcnet [1]",
+        "<li>A source",
     ] {
         assert!(html.contains(text), "{text}");
     }

@@ -2,7 +2,7 @@
 
 use fcnet_report::{Confusions, Curves, Page, Scatter};
 
-use super::{ACCURACY_AXIS, Report, distinct, in_percent};
+use super::{ACCURACY_AXIS, Report, distinct};
 use crate::ranking::Standing;
 
 impl Report<'_> {
@@ -78,14 +78,17 @@ impl Report<'_> {
         }
         let mut chart = Scatter::new("Fitted parameters", ACCURACY_AXIS);
         for (standing, accuracy) in self.scored() {
-            let mean =
-                in_percent(self.figure_name(standing), accuracy).optimistic(standing.optimistic);
-            chart.point(standing.parameters.unwrap_or(0), mean);
+            chart.point(
+                self.figure_name(standing),
+                standing.parameters.unwrap_or(0),
+                100.0 * accuracy.mean,
+                standing.optimistic,
+            );
         }
         page.section("Parameters").figure(
             "parameters",
             chart.draw(),
-            "Mean accuracy with its 95% confidence interval against the number of fitted parameters, on a logarithmic \
+            "Mean accuracy against the number of fitted parameters, on a logarithmic \
              axis. Models towards the upper left do more with less.",
         );
     }
