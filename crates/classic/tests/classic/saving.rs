@@ -94,3 +94,37 @@ fn features_of_other_trials_or_another_method_are_refused() {
     let other = Features::extract(Method::KcsFc(ridge()).extraction(), &trials).unwrap();
     assert!(refusal(fitted.probabilities(&other, &[0])).contains("Scatter"));
 }
+
+/// Saved models must load for ever, so these names and shapes may not change.
+#[test]
+fn the_tensors_keep_their_names_and_shapes() {
+    let layout = |method: &Method| {
+        let tensors = Holdout::new(method, &fixture(2), TEST).unwrap().fitted.tensors();
+        let describe = |(name, t): (&String, &Matrix)| format!("{name} {}x{}", t.rows(), t.cols());
+        tensors.iter().map(describe).collect::<Vec<_>>().join(", ")
+    };
+    let mut one_window = small_kcs_fc(Measure::Gaussian, Form::Csp);
+    (one_window.connectivity.tau, one_window.rho) = (1.5, 0.0);
+    let linear = |features: usize| format!("classifier.bias 1x1, classifier.weight 1x{features}");
+    let filters: String = (0..4).map(|group| format!("csp.{group}.filters 6x9, ")).collect();
+    let expected = [
+        (Method::CspLda(CspLda::default()), format!("{}, csp.filters 4x9", linear(4))),
+        (Method::CspSvm(CspSvm::default()), format!("{}, csp.filters 8x9", linear(8))),
+        (Method::LogvarLda(LogvarLda::default()), linear(9)),
+        (Method::Mdrm(Mdrm::default()), "mean.0 9x9, mean.1 9x9".into()),
+        (Method::TsLr(TsLr::default()), format!("{}, mean 9x9", linear(45))),
+        (Method::KcsFc(ridge()), format!("{}, net.bias 1x1, net.weight 1x432", linear(1))),
+        (
+            Method::KcsFc(one_window),
+            format!("{}, {filters}csp.scales 1x24, net.bias 1x1, net.weight 1x24", linear(1)),
+        ),
+        (
+            Method::Fbcsp(with(|options: &mut Fbcsp| options.selected = 1)),
+            "classifier.0.bias 1x1, classifier.0.weight 1x2, csp.0.bands 2x1, csp.0.filters 2x9"
+                .into(),
+        ),
+    ];
+    for (method, expected) in expected {
+        assert_eq!(layout(&method), expected);
+    }
+}

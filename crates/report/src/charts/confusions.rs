@@ -38,7 +38,7 @@ impl Confusions {
         let inset = names + LINE + 14.0;
         let titles: Vec<&str> = self.matrices.iter().map(|matrix| &*matrix.title).collect();
         let least = inset + (24.0 * classes).max(104.0) + 8.0;
-        let (canvas, bottom) = panels(&titles, least, inset, &mut |canvas, index, span, top| {
+        let (canvas, bottom) = panels(&titles, least, inset, |canvas, index, span, top| {
             let Confusion { classes, counts, .. } = &self.matrices[index];
             let (left, side) = (span.start + inset, span.end - span.start - inset - 8.0);
             let cell = side / classes.len() as f64;

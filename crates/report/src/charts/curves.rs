@@ -45,7 +45,7 @@ impl Curves {
     /// The figure.
     pub fn draw(&self) -> Figure {
         let titles: Vec<&str> = self.panels.iter().map(|panel| &*panel.0).collect();
-        let (canvas, bottom) = panels(&titles, 230.0, INSET, &mut |canvas, index, span, top| {
+        let (canvas, bottom) = panels(&titles, 230.0, INSET, |canvas, index, span, top| {
             let curve = &self.panels[index].1;
             let x = Scale::linear(curve.iter().map(|point| point.epoch).chain([0.0, 5.0]), 5);
             let y = Scale::linear(curve.iter().flat_map(|point| point.losses), 5);

@@ -33,29 +33,21 @@ impl Parity {
             6,
         );
         let titles: Vec<&str> = self.panels.iter().map(|panel| &*panel.0).collect();
-        let (canvas, bottom) =
-            panels(&titles, 230.0, AXIS_WIDTH, &mut |canvas, index, span, top| {
-                let across = span.start + AXIS_WIDTH..span.end - 14.0;
-                let frame = Frame {
-                    down: top..top + across.end - across.start,
-                    across,
-                    x: &scale,
-                    y: &scale,
-                };
-                frame.left_axis(canvas, &self.axes[1]);
-                canvas.dashed(
-                    &[(frame.across.start, frame.down.end), (frame.across.end, top)],
-                    MUTED,
+        let (canvas, bottom) = panels(&titles, 230.0, AXIS_WIDTH, |canvas, index, span, top| {
+            let across = span.start + AXIS_WIDTH..span.end - 14.0;
+            let frame =
+                Frame { down: top..top + across.end - across.start, across, x: &scale, y: &scale };
+            frame.left_axis(canvas, &self.axes[1]);
+            canvas.dashed(&[(frame.across.start, frame.down.end), (frame.across.end, top)], MUTED);
+            for (subject, [x, y]) in &self.panels[index].1 {
+                canvas.marker(
+                    frame.at(*x, *y),
+                    palette::series(0).sized(2.6),
+                    &format!("{subject}: {y:.1} against {x:.1}"),
                 );
-                for (subject, [x, y]) in &self.panels[index].1 {
-                    canvas.marker(
-                        frame.at(*x, *y),
-                        palette::series(0).sized(2.6),
-                        &format!("{subject}: {y:.1} against {x:.1}"),
-                    );
-                }
-                frame.bottom_axis(canvas, &self.axes[0])
-            });
+            }
+            frame.bottom_axis(canvas, &self.axes[0])
+        });
         canvas.finish(bottom)
     }
 }

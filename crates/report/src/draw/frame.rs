@@ -97,7 +97,7 @@ pub(crate) fn panels(
     titles: &[&str],
     least: f64,
     inset: f64,
-    draw: &mut dyn FnMut(&mut Canvas, usize, Range<f64>, f64) -> f64,
+    draw: impl Fn(&mut Canvas, usize, Range<f64>, f64) -> f64,
 ) -> (Canvas, f64) {
     let full = WIDTH - 2.0 * MARGIN;
     let columns = even_share(titles.len(), ((full / least) as usize).max(1));

@@ -12,8 +12,10 @@ use crate::decoder::{
 };
 use crate::{Decoder, Error, Model, Result};
 
-const RAMOSER: &str = "Ramoser, Müller-Gerking and Pfurtscheller (2000). Optimal spatial filtering of single trial EEG during imagined hand movement";
-const BARACHANT: &str = "Barachant, Bonnet, Congedo and Jutten (2012). Multiclass brain-computer interface classification by Riemannian geometry";
+const RAMOSER: &str = "Ramoser, Müller-Gerking and Pfurtscheller (2000). Optimal spatial filtering of single trial EEG \
+    during imagined hand movement. IEEE Transactions on Rehabilitation Engineering 8";
+const BARACHANT: &str = "Barachant, Bonnet, Congedo and Jutten (2012). Multiclass brain-computer interface \
+    classification by Riemannian geometry. IEEE Transactions on Biomedical Engineering 59";
 
 const COST: OptionSpec =
     OptionSpec::number("cost", 1.0, [1e-6, 1e6], "The weight of the loss against the penalty");
@@ -46,19 +48,39 @@ pub(super) const CSP_SVM: Model =
     .cite(RAMOSER)
     .with_options(&[components(8), COST]);
 
-pub(super) const FBCSP: Model = Model::new("fbcsp", "Common spatial patterns in nine bands, selected by mutual information", |setup| {
-    let mut method = Fbcsp::default();
-    method.components = setup.options.count("components");
-    method.selected = setup.options.count("selected");
-    build(Method::Fbcsp(method), setup)
-})
-.cite("Ang, Chin, Wang, Guan and Zhang (2012). Filter bank common spatial pattern algorithm on BCI Competition IV datasets 2a and 2b")
-.with_options(&[components(4), OptionSpec::count("selected", 4, [1, 1024], "Filters to keep over all bands, each with its partner")]);
+pub(super) const FBCSP: Model = Model::new(
+    "fbcsp",
+    "Common spatial patterns in nine bands, selected by mutual information",
+    |setup| {
+        let mut method = Fbcsp::default();
+        method.components = setup.options.count("components");
+        method.selected = setup.options.count("selected");
+        build(Method::Fbcsp(method), setup)
+    },
+)
+.cite(
+    "Ang, Chin, Wang, Guan and Zhang (2012). Filter bank common spatial pattern algorithm on \
+    BCI Competition IV datasets 2a and 2b. Frontiers in Neuroscience 6",
+)
+.with_options(&[
+    components(4),
+    OptionSpec::count(
+        "selected",
+        4,
+        [1, 1024],
+        "Filters to keep over all bands, each with its partner",
+    ),
+]);
 
-pub(super) const LOGVAR_LDA: Model = Model::new("logvar-lda", "Each channel's log-variance and shrinkage LDA", |setup| {
-    build(Method::LogvarLda(LogvarLda::default()), setup)
-})
-.cite("Blankertz, Lemm, Treder, Haufe and Müller (2011). Single-trial analysis and classification of ERP components: a tutorial");
+pub(super) const LOGVAR_LDA: Model = Model::new(
+    "logvar-lda",
+    "Each channel's log-variance and shrinkage LDA",
+    |setup| build(Method::LogvarLda(LogvarLda::default()), setup),
+)
+.cite(
+    "Blankertz, Lemm, Treder, Haufe and Müller (2011). Single-trial analysis and classification \
+    of ERP components: a tutorial. NeuroImage 56",
+);
 
 pub(super) const MDRM: Model =
     Model::new("mdrm", "Minimum distance to the classes' Riemannian mean covariances", |setup| {

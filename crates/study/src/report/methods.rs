@@ -3,15 +3,18 @@
 use fcnet_report::{Page, Table};
 use fcnet_signal::Preprocessing;
 
-use super::{Report, distinct};
+use super::{Report, distinct, plans};
 use crate::ranking::wording::{counted, list};
 use crate::results::{ModelResults, RunInfo, SubjectPlan};
 use crate::{Split, Tune};
 
-const WILCOXON: &str = "Wilcoxon (1945). Individual comparisons by ranking methods";
-const HOLM: &str = "Holm (1979). A simple sequentially rejective multiple test procedure";
+const WILCOXON: &str =
+    "Wilcoxon (1945). Individual comparisons by ranking methods. Biometrics Bulletin 1";
+const HOLM: &str = "Holm (1979). A simple sequentially rejective multiple test procedure. \
+                    Scandinavian Journal of Statistics 6";
 const CHANCE: &str = "Combrisson and Jerbi (2015). Exceeding chance level by chance: the caveat of theoretical chance levels in \
-                      brain signal classification and statistical assessment of decoding accuracy";
+                      brain signal classification and statistical assessment of decoding accuracy. \
+                      Journal of Neuroscience Methods 250";
 
 /// Sources, numbered as they are first cited.
 #[derive(Default)]
@@ -87,14 +90,6 @@ impl Report<'_> {
     }
 }
 
-fn plans<'a>(models: &[&'a ModelResults]) -> Vec<&'a SubjectPlan> {
-    models
-        .iter()
-        .flat_map(|model| &model.subjects)
-        .filter_map(|subject| subject.plan.as_ref())
-        .collect()
-}
-
 fn data(run: &RunInfo, models: &[&ModelResults], references: &mut References) -> String {
     let source = match run.simulated {
         true => "simulated".into(),
@@ -105,7 +100,7 @@ fn data(run: &RunInfo, models: &[&ModelResults], references: &mut References) ->
         ),
     };
     let subjects = counted(models.first().map_or(0, |model| model.subjects.len()), "subject");
-    let plans = plans(models);
+    let plans: Vec<&SubjectPlan> = plans(models.iter().copied()).collect();
     if plans.is_empty() {
         return format!("The data are {source}: {subjects}.");
     }
@@ -218,9 +213,7 @@ fn evaluation(run: &RunInfo, models: &[&ModelResults], references: &mut Referenc
 fn settings(model: &ModelResults) -> String {
     let entry = &model.entry;
     let sizes = distinct(
-        plans(&[model])
-            .into_iter()
-            .map(|plan| format!("{} samples at {} Hz", plan.samples, plan.rate)),
+        plans([model]).map(|plan| format!("{} samples at {} Hz", plan.samples, plan.rate)),
     );
     let schedule = entry.schedule.map(|schedule| {
         let batch = schedule

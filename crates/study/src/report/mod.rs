@@ -14,7 +14,7 @@ use fcnet_report::{Page, Value};
 use crate::folder::{file_name, write_atomically};
 use crate::ranking::wording::{counted, list};
 use crate::ranking::{Estimate, Ranking, Standing};
-use crate::results::{Fold, ModelResults};
+use crate::results::{Fold, ModelResults, SubjectPlan};
 use crate::{Error, Result, Results};
 
 /// The figures that only some results have; an earlier report in the same folder may have left them.
@@ -99,13 +99,7 @@ impl<'a> Report<'a> {
     }
 
     fn subtitle(&self) -> String {
-        let plans = self
-            .results
-            .models
-            .iter()
-            .flat_map(|model| &model.subjects)
-            .filter_map(|subject| subject.plan.as_ref());
-        let mut parts = distinct(plans.map(|plan| plan.classes.join(" / ")));
+        let mut parts = distinct(plans(&self.results.models).map(|plan| plan.classes.join(" / ")));
         parts.push(counted(self.ranking.subjects, "subject"));
         parts.extend(distinct(self.results.runs.iter().map(|run| format!("split {}", run.split))));
         parts.join(" · ")
@@ -140,6 +134,13 @@ impl<'a> Report<'a> {
             ),
         }
     }
+}
+
+/// The trials of every subject that `models` have loaded.
+fn plans<'a>(
+    models: impl IntoIterator<Item = &'a ModelResults>,
+) -> impl Iterator<Item = &'a SubjectPlan> {
+    models.into_iter().flat_map(|model| &model.subjects).filter_map(|subject| subject.plan.as_ref())
 }
 
 /// A fraction and its interval, in percent.

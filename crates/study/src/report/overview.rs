@@ -2,7 +2,7 @@
 
 use fcnet_report::{Dots, Heatmap, Intervals, Page, Table};
 
-use super::{ACCURACY_AXIS, Report, distinct, in_percent};
+use super::{ACCURACY_AXIS, Report, distinct, in_percent, plans};
 use crate::ranking::wording::{counted, list, or_absent, p_clause, p_value, percent};
 use crate::ranking::{PairedTest, Standing, SubjectScore};
 
@@ -78,13 +78,9 @@ impl Report<'_> {
             };
             chart.row(mean.note(percent(accuracy.mean)), &dots);
         }
-        let plans = self
-            .results
-            .models
-            .iter()
-            .flat_map(|model| &model.subjects)
-            .filter_map(|subject| subject.plan.as_ref());
-        if let [classes] = distinct(plans.map(|plan| plan.classes.len()))[..] {
+
+        if let [classes] = distinct(plans(&self.results.models).map(|plan| plan.classes.len()))[..]
+        {
             chart.reference(100.0 / classes as f64, "Random guess");
         }
         let caption = if self.ranking.subjects == 1 {
