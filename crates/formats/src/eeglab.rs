@@ -2,7 +2,7 @@
 
 use fcnet_signal::{Channel, Event, Recording, Trials};
 
-use crate::reading::{Reading, kind_named, open};
+use crate::reading::{Reading, kinds_named, open};
 use crate::support::binary::Scalar;
 use crate::support::companion;
 use crate::support::events::{self, classes_of};
@@ -97,13 +97,9 @@ fn channels(
             "run eeg_checkset and save it again",
         ));
     }
+    let kinds = kinds_named(&sites.iter().map(|site| string(site, "type")).collect::<Vec<_>>());
     let channel = |(index, site)| {
-        reading.channel(
-            index,
-            &string(site, "labels"),
-            kind_named(&string(site, "type")),
-            Stated::Nothing,
-        )
+        reading.channel(index, &string(site, "labels"), kinds[index], Stated::Nothing)
     };
     Ok(sites.iter().enumerate().map(channel).unzip())
 }

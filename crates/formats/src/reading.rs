@@ -138,8 +138,34 @@ impl<'a> Reading<'a> {
     }
 }
 
-/// The kind that a file's own word for a channel's type means.
-pub(crate) fn kind_named(word: &str) -> Option<ChannelKind> {
-    // A word that is not understood gives EEG, which leaves the decision to the label.
-    (!word.trim().is_empty()).then(|| ChannelKind::from_label(word))
+/// The kinds that a file's own words for its channels' types mean. A word that is not understood
+/// leaves it to the label, unless the file calls other channels EEG.
+pub(crate) fn kinds_named(words: &[String]) -> Vec<Option<ChannelKind>> {
+    let says_eeg = |word: &String| word.to_lowercase().contains("eeg");
+    let any_eeg = words.iter().any(says_eeg);
+    let kind = |word: &String| match ChannelKind::from_label(word) {
+        ChannelKind::Eeg if any_eeg && !word.is_empty() && !says_eeg(word) => {
+            Some(ChannelKind::Other)
+        }
+        ChannelKind::Eeg => None,
+        kind => Some(kind),
+    };
+    words.iter().map(kind).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_unknown_type_is_not_eeg_beside_channels_that_are() {
+        let kinds = |words: &[&str]| {
+            kinds_named(&words.iter().map(|&word| word.into()).collect::<Vec<_>>())
+        };
+        assert_eq!(
+            kinds(&["EEG", "Impedance", "", "EOG"]),
+            [None, Some(ChannelKind::Other), None, Some(ChannelKind::Eog)]
+        );
+        assert_eq!(kinds(&["scalp", "scalp"]), [None, None]);
+    }
 }

@@ -93,6 +93,9 @@ impl Stated {
             "bit",
             "bits",
             "normalized",
+            "unitless",
+            "arbitrary",
+            "emotiv",
         ];
         match text.parse() {
             Ok(unit) => Self::Voltage(unit),

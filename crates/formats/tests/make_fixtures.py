@@ -157,8 +157,10 @@ def trials(out):
         file.update(X=TRIALS, y=y.astype(bool), channels=np.array(NAMES, "S"), classes=classes, **common)
         file.attrs["fs"] = RATE
     with h5py.File(out / "newest.h5", "w", libver="latest") as file:
-        file.create_dataset("X", data=TRIALS.astype(">f4"), chunks=(3, 3, 25), compression="gzip", shuffle=True)
-        file.update(y=text.astype(object), rate=[100.0], **common)
+        group = file.create_group("trials")
+        group.create_dataset("X", data=TRIALS.astype(">f4"), chunks=(3, 3, 25), compression="gzip", shuffle=True)
+        group.update(y=text.astype(object), **common)
+        group["X"].attrs["rate"] = [100.0]
         file.attrs["channels"] = NAMES
     cells = {"channels": np.array(NAMES, object), "classes": np.array(classes, object)}
     savemat(out / "plain.mat", {"X": TRIALS, "y": text, "fs": RATE, "channels": NAMES} | common)

@@ -1,15 +1,16 @@
-//! Trials in HDF5, as datasets or attributes of the root group.
+//! Trials in HDF5, as datasets or attributes of the root or of one group.
 
 use std::path::Path;
 
-use rust_hdf5::{DatatypeMessage, H5Attribute, H5Dataset, H5File};
+use rust_hdf5::{DatatypeMessage, H5Attribute, H5Dataset, H5File, H5Group};
 
 use super::write::Array;
+use crate::error::listed;
 use crate::reading::Reading;
 use crate::support::binary::field;
 use crate::support::hdf5::{Hdf5, encoding};
 use crate::value::{Numbers, Struct, Value, Wanted};
-use crate::{Loaded, Result, limits};
+use crate::{Error, Loaded, Result, limits};
 
 fn is_text(datatype: &DatatypeMessage) -> bool {
     matches!(datatype, DatatypeMessage::FixedString { .. } | DatatypeMessage::VarLenString { .. })
@@ -37,26 +38,54 @@ fn attribute(hdf5: &Hdf5, attribute: &H5Attribute) -> Result<Value> {
     })
 }
 
+/// Adds what a group holds: its datasets, then its attributes and those of `X`.
+fn collect(hdf5: &Hdf5, group: &H5Group, variables: &mut Struct) -> Result<()> {
+    let (wanted, datasets) = (Wanted::new(super::FIELDS), group.dataset_names()?);
+    let is_wanted = |name: &String| wanted.of(name).is_some();
+    let mut attributes = Vec::new();
+    for name in group.attr_names()?.into_iter().filter(is_wanted) {
+        attributes.push((group.attr(&name)?, name));
+    }
+    for name in group.link_names()? {
+        if is_wanted(&name) && !Hdf5::is_local(group, &name) {
+            variables.fields.push((name, Value::Unsupported("a link")));
+        } else if is_wanted(&name) && datasets.contains(&name) {
+            let found =
+                hdf5.file.dataset(format!("{}/{name}", group.name()).trim_start_matches('/'))?;
+            for key in found.attr_names()?.into_iter().filter(|key| name == "X" && is_wanted(key)) {
+                attributes.push((found.attr(&key)?, key));
+            }
+            variables.fields.push((name, dataset(hdf5, &found)?));
+        } else {
+            variables.skipped.push(name);
+        }
+    }
+    for (found, name) in attributes {
+        variables.fields.push((name, attribute(hdf5, &found)?));
+    }
+    Ok(())
+}
+
 pub(crate) fn read(reading: &mut Reading) -> Result<Loaded> {
-    let wanted = Wanted::new(super::FIELDS);
     let variables = Hdf5::with(&reading.bytes_at, |hdf5| {
         let (root, mut variables) = (hdf5.file.root_group(), Struct::default());
-        let datasets = root.dataset_names()?;
-        for name in root.link_names()? {
-            if wanted.of(&name).is_some()
-                && Hdf5::is_local(&root, &name)
-                && datasets.contains(&name)
-            {
-                let value = dataset(hdf5, &hdf5.file.dataset(&name)?)?;
-                variables.fields.push((name, value));
-            } else {
-                variables.skipped.push(name);
+        let has_samples = |group: &H5Group| {
+            group.link_names().is_ok_and(|names| names.iter().any(|name| name == "X"))
+        };
+        if !has_samples(&root) {
+            let local = root.group_names()?.into_iter().filter(|name| Hdf5::is_local(&root, name));
+            let holders: Vec<H5Group> =
+                local.filter_map(|name| root.group(&name).ok()).filter(has_samples).collect();
+            if holders.len() > 1 {
+                let cause = format!(
+                    "several groups hold data: {}",
+                    listed(holders.iter().map(H5Group::name))
+                );
+                return Err(Error::content(cause, "save each in a file of its own"));
             }
+            holders.iter().try_for_each(|holder| collect(hdf5, holder, &mut variables))?;
         }
-        for name in hdf5.file.attr_names()?.into_iter().filter(|name| wanted.of(name).is_some()) {
-            let value = attribute(hdf5, &hdf5.file.attr(&name)?)?;
-            variables.fields.push((name, value));
-        }
+        collect(hdf5, &root, &mut variables)?;
         Ok(variables)
     })?;
     super::assemble("HDF5 trials", variables, reading)

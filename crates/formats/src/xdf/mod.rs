@@ -9,7 +9,7 @@ use fcnet_signal::{Event, Recording};
 
 use self::stream::{Description, Stream};
 use crate::error::listed;
-use crate::reading::{Reading, kind_named};
+use crate::reading::{Reading, kinds_named};
 use crate::support::binary::{BLOCK, Scalar};
 use crate::support::events;
 use crate::support::layout::demultiplex;
@@ -24,6 +24,17 @@ pub(crate) fn recognise(head: &[u8]) -> bool {
 fn is_markers(stream: &Stream) -> bool {
     let says_so = ["marker", "event", "trig", "stim"].iter().any(|word| stream.kind.contains(word));
     stream.scalar.is_none() || (says_so && stream.rate == 0.0)
+}
+
+/// MNE-LSL writes a unit as its power of ten.
+fn unit(text: &str) -> Stated {
+    Stated::parse(match text {
+        "0" => "V",
+        "-3" => "mV",
+        "-6" => "uV",
+        "-9" => "nV",
+        text => text,
+    })
 }
 
 /// The stream that the user named, or the largest that says it is EEG, or else the largest.
@@ -75,8 +86,9 @@ pub(crate) fn read(reading: &mut Reading) -> Result<Loaded> {
         }
         described = vec![Description::default(); signal.channel_count];
     }
+    let kinds = kinds_named(&described.iter().map(|it| it.kind.clone()).collect::<Vec<_>>());
     let channel = |(index, it): (usize, &Description)| {
-        reading.channel(index, &it.label, kind_named(&it.kind), Stated::parse(&it.unit))
+        reading.channel(index, &it.label, kinds[index], unit(&it.unit))
     };
     let (channels, factors): (Vec<_>, Vec<_>) = described.iter().enumerate().map(channel).unzip();
     demultiplex(&mut data, &factors);
