@@ -42,7 +42,11 @@ impl Ini {
                 line.split_once('=').filter(|_| !line.starts_with(';') && section != "comment")
             {
                 limits::at_most(entries.len() as u64, limits::ITEMS, "entries")?;
-                entries.push((section.clone(), squeezed(key), value.trim().to_owned()));
+                entries.push((
+                    section.clone(),
+                    squeezed(key),
+                    value.trim().trim_matches('"').replace('\u{a0}', " "),
+                ));
             }
         }
         Ok(Self { entries })
@@ -234,11 +238,11 @@ fn markers(path: &Path, rate: f64) -> Result<Vec<Event>> {
             fields[..2].join("/"),
         ))
     };
-    Ini::read(path)?
-        .lists("markerinfos")
-        .filter(|(key, _)| key.starts_with("mk"))
-        .map(marker)
-        .collect()
+    let file = Ini::read(path)?;
+    if file.entries.is_empty() {
+        return Err(Error::damaged("it is empty, or not a marker file"));
+    }
+    file.lists("markerinfos").filter(|(key, _)| key.starts_with("mk")).map(marker).collect()
 }
 
 pub(crate) fn read(reading: &mut Reading) -> Result<Loaded> {

@@ -210,7 +210,7 @@ fn complete_events(mut loaded: Loaded, reading: &mut Reading) -> Result<Loaded> 
     } else if let Some(table) = &reading.options.events_table {
         reading.mark_used("--events-table");
         loaded.first_event = None;
-        text::events::read(table, &recording, None)?
+        text::events::read(table, &recording, None, reading)?
     } else {
         [recording.events(), &events::from_triggers(&recording, reading)].concat()
     };

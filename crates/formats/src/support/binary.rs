@@ -170,10 +170,12 @@ pub(crate) fn read_bytes(reader: &mut dyn Read, count: u64) -> Result<Vec<u8>> {
 
 /// UTF-8 where it is valid, and otherwise Windows-1252, which covers Latin-1.
 pub(crate) fn text(bytes: &[u8]) -> String {
-    match std::str::from_utf8(bytes) {
-        Ok(text) => text.to_owned(),
-        Err(_) => encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned(),
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.push_str(&encoding_rs::WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
     }
+    text
 }
 
 /// A fixed-width field, which ends at a NUL or is padded with spaces.

@@ -185,13 +185,14 @@ fn marker_column(
         .iter()
         .filter_map(|name| headings.iter().position(|heading| key(heading) == *name))
         .collect();
-    if let [first, _, ..] = named[..] {
+    let chosen = named.first().or(texts.first().filter(|_| texts.len() == 1)).copied();
+    if let Some(column) = chosen.filter(|_| named.len() != 1) {
         reading.warn(format!(
             "events come from the column \"{}\"; --marker chooses another",
-            headings[first]
+            headings[column]
         ));
     }
-    Ok(named.first().or(texts.first().filter(|_| texts.len() == 1)).copied())
+    Ok(chosen)
 }
 
 impl Columns {
@@ -220,8 +221,10 @@ impl Columns {
         };
         let numbers =
             |column| cells(column).filter(|cell| sample.decimal.parse(cell).is_some()).count();
-        let is_clock =
-            |column| cells(column).next().is_some_and(|cell| sample.decimal.time(cell).is_some());
+        let is_clock = |column| {
+            cells(column).filter(|cell| sample.decimal.time(cell).is_some()).count() * 2
+                > cells(column).count()
+        };
         let time = (0..headings.len())
             .find(|&column| as_time(&headings[column]).is_some() && is_clock(column));
         let texts: Vec<usize> = (0..headings.len())

@@ -6,6 +6,7 @@ use fcnet_signal::{Event, Recording};
 
 use super::{Table, key, time_heading};
 use crate::error::listed;
+use crate::reading::Reading;
 use crate::support::timeline::Timeline;
 use crate::{Error, Result};
 
@@ -40,9 +41,18 @@ pub(crate) fn read(
     path: &Path,
     recording: &Recording,
     timeline: Option<&Timeline>,
+    reading: &mut Reading,
 ) -> Result<Vec<Event>> {
     let table = Table::read_from(path, is_headings)?;
-    parse(&table, recording, timeline).map_err(|error| error.in_file(path))
+    let events = parse(&table, recording, timeline).map_err(|error| error.in_file(path))?;
+    if events.len() < table.len() {
+        reading.warn(format!(
+            "{} rows of {} lack an onset or a label, and are left out",
+            table.len() - events.len(),
+            path.display()
+        ));
+    }
+    Ok(events)
 }
 
 fn parse(table: &Table, recording: &Recording, timeline: Option<&Timeline>) -> Result<Vec<Event>> {

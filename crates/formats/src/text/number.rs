@@ -70,7 +70,7 @@ impl Decimal {
     /// A cell as an event's label: `1`, `1.0` and `1,00` are the same code.
     pub fn label(self, cell: &str) -> String {
         let code = self.parse(cell).filter(|code| code.is_finite() && cell.contains(['.', ',']));
-        code.map_or_else(|| cell.to_owned(), |code| (code + 0.0).to_string())
+        code.map_or_else(|| cell.replace('\u{a0}', " "), |code| (code + 0.0).to_string())
     }
 
     /// Seconds from a number, or from a time of day that may follow a date.

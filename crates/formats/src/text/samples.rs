@@ -16,7 +16,8 @@ use crate::{Error, Loaded, Result, limits};
 
 pub(crate) fn recognise(head: &[u8]) -> bool {
     let start = super::decode(&head[..head.len().min(4096) & !1]);
-    let is_text = !start.contains(|c: char| c.is_control() && !c.is_whitespace() && c != '\x1a');
+    let is_text = start.matches(|c: char| c.is_control() && !c.is_whitespace()).count()
+        <= 1 + start.len() / 100;
     is_text
         && !start.trim_start().starts_with(['{', '<'])
         && Rows::open(head).is_ok_and(|(_, sample)| first_samples(&sample).is_some())
@@ -293,7 +294,7 @@ pub(crate) fn read(reading: &mut Reading) -> Result<Loaded> {
             ));
         }
         reading.mark_used("--events-table");
-        list = super::events::read(&table, &recording, timeline.as_ref())?;
+        list = super::events::read(&table, &recording, timeline.as_ref(), reading)?;
     } else {
         for (start, length, label) in marks {
             let duration = if length > 1 { length as f64 / rate } else { 0.0 };
