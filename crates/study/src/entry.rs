@@ -74,11 +74,13 @@ pub struct Schedule {
 }
 
 impl Schedule {
+    pub(crate) const PUBLISHED: Self = Self { epochs: 500, batch: None, lr: 1e-3 };
+
     /// The fields as options, which a grid or a sweep can vary like a model's own.
     pub(crate) const OPTIONS: [OptionSpec; 3] = [
         OptionSpec::count("epochs", 500, [1, 10_000_000], ""),
         OptionSpec::count("batch", 1, [1, 10_000_000], ""),
-        OptionSpec::number("lr", 1e-3, [f64::MIN_POSITIVE, f64::MAX], ""),
+        OptionSpec::number("lr", 1e-3, [1e-9, 1e9], ""),
     ];
 }
 

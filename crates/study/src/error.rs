@@ -53,12 +53,33 @@ impl Error {
         Self::Refused(cause.to_string())
     }
 
+    /// Whether nothing else in the run can succeed after it.
+    pub(crate) fn stops_the_run(&self) -> bool {
+        matches!(self, Self::Device(_) | Self::Cancelled | Self::Write { .. })
+    }
+
+    /// Says where it happened, if its message does not.
+    pub(crate) fn within(self, place: impl std::fmt::Display) -> Self {
+        match self {
+            Self::Usage(cause) => Self::Usage(format!("{place}: {cause}")),
+            Self::Device(cause) => Self::Device(format!("{place}: {cause}")),
+            Self::Cancelled | Self::Write { .. } => self,
+            _ => Self::Refused(format!("{place}: {self}")),
+        }
+    }
+
     pub(crate) fn reading(path: &Path) -> impl FnOnce(io::Error) -> Self {
         move |cause| Self::Read { path: path.to_owned(), cause }
     }
 
     pub(crate) fn writing(path: &Path) -> impl FnOnce(io::Error) -> Self {
         move |cause| Self::Write { path: path.to_owned(), cause }
+    }
+}
+
+impl From<fcnet_datasets::Error> for Error {
+    fn from(error: fcnet_datasets::Error) -> Self {
+        if error.is_usage() { Self::Usage(error.to_string()) } else { Self::refused(error) }
     }
 }
 

@@ -1,4 +1,14 @@
 //! Scores decoders on EEG trials: splits, fitting, tuning, scores and the run folder.
+//!
+//! [`Settings`] make a [`Study`], which writes a run folder; [`Results`] reads one back.
+//!
+//! ```no_run
+//! let mut settings = fcnet_study::Settings::default();
+//! settings.model = Some(vec!["kcs-fcnet".into(), "ts-lr".into()]);
+//! let summary = fcnet_study::Study::new(settings)?.run(&())?;
+//! println!("{}", summary.ranking());
+//! # Ok::<(), fcnet_study::Error>(())
+//! ```
 
 /// Lets `#[serde(try_from = "String", into = "String")]` use a type's `FromStr` and `Display`, so
 /// that a file spells a value as the command line does.
@@ -30,9 +40,16 @@ mod model_file;
 pub mod ranking;
 mod report;
 pub mod results;
+mod run;
 mod scores;
 mod seed;
+mod settings;
+mod slurm;
 mod split;
+mod study;
+mod summary;
+#[cfg(test)]
+mod testing;
 
 pub use catalog::{MODELS, network_decoder};
 pub use decoder::{Decoder, Model};
@@ -43,8 +60,13 @@ pub use model_file::ModelFile;
 pub use ranking::Ranking;
 pub use report::write_report;
 pub use results::Results;
+pub use run::{Observer, Progress};
 pub use scores::Scores;
+pub use settings::{Assignment, EXPERIMENTS, Experiment, Settings, Shard, SlurmSettings};
+pub use slurm::Submission;
 pub use split::Split;
+pub use study::Study;
+pub use summary::Summary;
 
 /// The version of fcnet, as run folders and model files record it.
 pub const PROGRAM_VERSION: &str = env!("CARGO_PKG_VERSION");

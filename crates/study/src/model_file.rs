@@ -181,3 +181,62 @@ fn damaged(cause: impl std::fmt::Display) -> String {
 fn decode<T, const N: usize>(bytes: &[u8], from_bytes: fn([u8; N]) -> T) -> Vec<T> {
     bytes.as_chunks().0.iter().copied().map(from_bytes).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Written by the first release, and never to be made again.
+    const STORED: &[u8] = include_bytes!("../tests/fixtures/model-v1.safetensors");
+
+    fn sample() -> ModelFile {
+        let (mut options, mut state) = (Options::default(), State::default());
+        options.insert("alpha", 1.0);
+        options.insert("filters", 4);
+        state.insert("a.weight", &[1, 3], vec![0.5f32, -1.0, 2.0]);
+        state.insert("b.count", &[], vec![7i64]);
+        state.insert("c.mean", &[2], vec![0.1f64, 1e-300]);
+        state.metadata.insert("note".into(), "kept".into());
+        let names = |names: &[&str]| names.iter().map(|&name| name.into()).collect();
+        ModelFile {
+            architecture: "sample".into(),
+            options,
+            shape: Shape {
+                channels: names(&["C3", "C4"]),
+                samples: 320,
+                rate: 128.0,
+                classes: names(&["left", "right"]),
+            },
+            preprocessing: Preprocessing::default(),
+            scale: 12.5,
+            tuning: Some("nested".into()),
+            state,
+        }
+    }
+
+    #[test]
+    fn a_model_comes_back_from_its_bytes_and_from_the_stored_file() {
+        assert_eq!(ModelFile::from_bytes(&sample().to_bytes()), Ok(sample()));
+        assert_eq!(ModelFile::from_bytes(STORED), Ok(sample()));
+        assert_eq!(sample().to_bytes(), sample().to_bytes());
+    }
+
+    #[test]
+    fn a_cut_or_altered_file_is_refused_or_read_without_a_panic() {
+        for at in 0..STORED.len() {
+            assert!(ModelFile::from_bytes(&STORED[..at]).unwrap_err().contains("damaged"));
+            let mut altered = STORED.to_vec();
+            altered[at] ^= 1 << (at % 8);
+            let _ = ModelFile::from_bytes(&altered);
+        }
+    }
+
+    #[test]
+    fn a_newer_format_is_refused() {
+        let marker = br#""format_version":"1"#;
+        let at = STORED.windows(marker.len()).position(|bytes| bytes == marker).unwrap();
+        let mut newer = STORED.to_vec();
+        newer[at + marker.len() - 1] = b'2';
+        assert!(ModelFile::from_bytes(&newer).unwrap_err().contains("update fcnet"));
+    }
+}

@@ -8,6 +8,7 @@ mod options;
 mod state;
 mod subset;
 
+pub(crate) use model::combinations;
 pub use model::{Grid, Model, SignalDefaults};
 pub use options::{OptionSpec, Options, Value};
 pub use state::{State, Tensor, TensorValues};
@@ -15,7 +16,7 @@ pub use subset::{SharedWork, Subset};
 
 use fcnet_signal::Trials;
 
-use crate::{Device, Result};
+use crate::{Device, Result, Schedule};
 
 /// Something that learns to tell classes apart from trials.
 ///
@@ -124,7 +125,8 @@ pub struct Training<'a> {
 impl Default for Training<'_> {
     /// The published recipe.
     fn default() -> Self {
-        Self { seed: 0, epochs: 500, batch: None, learning_rate: 1e-3, on_epoch: &|_| Ok(()) }
+        let Schedule { epochs, batch, lr } = Schedule::PUBLISHED;
+        Self { seed: 0, epochs, batch, learning_rate: lr, on_epoch: &|_| Ok(()) }
     }
 }
 

@@ -146,6 +146,29 @@ impl Grid {
     pub fn is_empty(&self) -> bool {
         self.stages.iter().all(BTreeMap::is_empty)
     }
+
+    pub(crate) fn keys(&self) -> impl Iterator<Item = &str> {
+        self.stages.iter().flat_map(BTreeMap::keys).map(String::as_str)
+    }
+
+    pub(crate) fn retain(&mut self, keep: impl Fn(&str) -> bool) {
+        self.stages.iter_mut().for_each(|stage| stage.retain(|key, _| keep(key)));
+        self.stages.retain(|stage| !stage.is_empty());
+    }
+}
+
+/// Every way to take one value from each axis, the last axis changing fastest.
+pub(crate) fn combinations(axes: &BTreeMap<String, Vec<Value>>) -> Vec<Options> {
+    axes.iter().fold(vec![Options::default()], |points, (key, values)| {
+        let extend = |mut point: Options, value: &Value| {
+            point.insert(key, value.clone());
+            point
+        };
+        points
+            .iter()
+            .flat_map(|point| values.iter().map(|value| extend(point.clone(), value)))
+            .collect()
+    })
 }
 
 impl std::fmt::Display for Grid {

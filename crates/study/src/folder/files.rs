@@ -30,6 +30,14 @@ pub(crate) fn write_atomically(path: &Path, bytes: impl AsRef<[u8]>) -> Result<(
     write().map_err(Error::writing(path))
 }
 
+/// Takes a missing file as `None`.
+pub(super) fn unless_missing<T>(result: io::Result<T>) -> io::Result<Option<T>> {
+    match result {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        other => other.map(Some),
+    }
+}
+
 /// `text` as a CSV cell that a spreadsheet will not run as a formula.
 pub(crate) fn csv_text(text: &str) -> Cow<'_, str> {
     let formula = text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r']);

@@ -4,13 +4,19 @@
 //! stops a run leaves a folder that can be read and resumed.
 
 mod files;
+mod lock;
+mod tables;
 mod unit;
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
+use files::unless_missing;
 pub(crate) use files::{csv_text, file_name, write_atomically};
 use serde::{Deserialize, Serialize};
-pub(crate) use unit::UnitFolder;
+use serde_json::json;
+pub(crate) use tables::write_tables;
+pub(crate) use unit::{Evaluation, UnitFolder};
 
 use crate::results::RunInfo;
 use crate::{Entry, Error, Result};
@@ -24,8 +30,46 @@ pub(crate) struct Manifest {
     pub format_version: u32,
     #[serde(flatten)]
     pub run: RunInfo,
+    /// The data flags, but for those that only say where the files lie.
+    pub data_settings: serde_json::Value,
     pub subjects: Vec<String>,
     pub entries: Vec<Entry>,
+}
+
+impl Manifest {
+    /// By name, every setting that a fold's result depends on. Refits and permutations are not
+    /// among them, so that they can be added to a finished run.
+    pub fn identity(&self) -> BTreeMap<String, String> {
+        let RunInfo { split, seed, device, inner_folds, .. } = &self.run;
+        let labels: Vec<&str> = self.entries.iter().map(|entry| entry.label.as_str()).collect();
+        let mut identity = BTreeMap::new();
+        let common = json!({
+            "split": split, "seed": seed, "device": device, "inner-folds": inner_folds, "model": labels,
+        });
+        flatten("", &common, &mut identity);
+        flatten("", &self.data_settings, &mut identity);
+        flatten("subjects", &json!(self.subjects), &mut identity);
+        for entry in &self.entries {
+            let Entry { label, options, schedule, preprocessing, tune, grid, .. } = entry;
+            let search = json!({"tune": tune, "grid": grid.to_string()});
+            for part in [json!(options), json!(schedule), json!(preprocessing), search] {
+                flatten(&format!("{label}'s"), &part, &mut identity);
+            }
+        }
+        identity
+    }
+}
+
+fn flatten(name: &str, value: &serde_json::Value, into: &mut BTreeMap<String, String>) {
+    match value {
+        serde_json::Value::Null => {}
+        serde_json::Value::Object(fields) => {
+            fields
+                .iter()
+                .for_each(|(key, value)| flatten(format!("{name} {key}").trim(), value, into));
+        }
+        _ => drop(into.insert(name.to_owned(), value.to_string().replace('"', ""))),
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -53,6 +97,54 @@ impl RunFolder {
     /// The files of the entry `label` for `subject`.
     pub fn unit(&self, label: &str, subject: &str) -> UnitFolder {
         UnitFolder::new(&self.root, label, subject)
+    }
+
+    /// Whether the folder already holds the run of `manifest`.
+    ///
+    /// # Errors
+    /// If it holds another run, or someone's own files under the names of ours.
+    pub fn holds(&self, manifest: &Manifest) -> Result<bool> {
+        let root = self.root.display();
+        if self.root.is_file() {
+            return Err(Error::Refused(format!("{root} is a file\n  give a folder to --out")));
+        }
+        if !self.manifest_path().exists() && !self.root.join("folds").exists() {
+            let ours = ["run.toml", "scores.csv", "predictions.csv", "report.html"];
+            return match ours.iter().find(|name| self.root.join(name).exists()) {
+                Some(name) => Err(Error::Refused(format!(
+                    "{root} is not a run folder, and a run would replace its {name}\n  choose another --out"
+                ))),
+                None => Ok(false),
+            };
+        }
+        let stored = match std::fs::read_to_string(self.settings_path()) {
+            Ok(settings) if settings != manifest.run.settings => self.read_manifest()?,
+            same_or_missing => return Ok(same_or_missing.is_ok()),
+        };
+        let (old, new) = (stored.identity(), manifest.identity());
+        let keys: BTreeSet<&String> = old.keys().chain(new.keys()).collect();
+        // What only one of two different lists of models has would bury the real difference.
+        let same_models = old.get("model") == new.get("model");
+        let changed = keys.into_iter().filter(|&key| old.get(key) != new.get(key));
+        let value = |value: Option<&String>| value.cloned().unwrap_or_else(|| "not set".into());
+        let changes: Vec<String> = changed
+            .filter(|key| same_models || !key.contains("'s "))
+            .map(|key| {
+                format!("\n  {key} was {}, now {}", value(old.get(key)), value(new.get(key)))
+            })
+            .take(6)
+            .collect();
+        if !changes.is_empty() {
+            return Err(Error::Refused(format!(
+                "{root} holds a run with other settings{}\n  choose another --out, or delete that folder",
+                changes.concat()
+            )));
+        }
+        if stored.run.program_version != manifest.run.program_version {
+            let version = stored.run.program_version;
+            tracing::warn!("{root} was begun by fcnet {version}; its finished folds are kept");
+        }
+        Ok(true)
     }
 
     /// Writes `study.json`, then `run.toml`, whose presence makes the folder a run.

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::{file_name, write_atomically};
+use super::{file_name, unless_missing, write_atomically};
 use crate::results::{Fold, RunInfo, SubjectPlan, SubjectResults};
 use crate::{Error, Result};
 
@@ -167,13 +167,6 @@ impl UnitFolder {
 
 /// Starts `failure.txt` when the subject was never ready to train.
 const UNVERIFIED: &str = "not started: ";
-
-fn unless_missing<T>(result: io::Result<T>) -> io::Result<Option<T>> {
-    match result {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
-        other => other.map(Some),
-    }
-}
 
 fn read_if_present(path: &Path) -> Result<Option<Vec<u8>>> {
     unless_missing(fs::read(path)).map_err(Error::reading(path))

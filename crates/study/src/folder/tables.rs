@@ -1,0 +1,126 @@
+//! The CSV files at the top of a run folder, made afresh from the folds' records.
+
+use std::path::Path;
+
+use super::{csv_text, write_atomically};
+use crate::results::{Fold, Results, SubjectResults};
+use crate::{Entry, Error, Result, Tune};
+
+/// Writes `scores.csv` and `predictions.csv`, and where there is something to put in them,
+/// `tuning.csv`, `permutations.csv` and `failures.csv`.
+pub(crate) fn write_tables(results: &Results, out: &Path) -> Result<()> {
+    let mut units: Vec<(&Entry, &SubjectResults)> = Vec::new();
+    for name in &results.subjects {
+        for model in &results.models {
+            let subject = model.subjects.iter().find(|subject| subject.subject == *name);
+            units.extend(subject.map(|subject| (&model.entry, subject)));
+        }
+    }
+    let mut classes: Vec<&String> = Vec::new();
+    for class in units.iter().flat_map(|(_, subject)| &subject.plan).flat_map(|plan| &plan.classes)
+    {
+        if !classes.contains(&class) {
+            classes.push(class);
+        }
+    }
+    let write =
+        |name: &str, columns: &[String], rows: &dyn Fn(&SubjectResults) -> Vec<Vec<String>>| {
+            write_table(&out.join(name), columns, &units, rows)
+        };
+    let columns = |names: &str| names.split(',').map(String::from).collect::<Vec<_>>();
+
+    let header =
+        columns("fold,accuracy,balanced_accuracy,kappa,auc,train_trials,test_trials,seconds");
+    write("scores.csv", &header, &|subject| subject.folds.iter().map(score_row).collect())?;
+
+    let mut header = columns("fold,trial,label,predicted");
+    header.extend(classes.iter().map(|class| format!("p_{class}")));
+    write("predictions.csv", &header, &|subject| prediction_rows(subject, &classes))?;
+
+    write("tuning.csv", &columns("fold,option,value"), &|subject| {
+        subject.folds.iter().flat_map(choice_rows).collect()
+    })?;
+    write("permutations.csv", &columns("accuracy,permutations,p_value"), &|subject| {
+        let count = subject.permutations.len().to_string();
+        let test = subject.scores().zip(subject.permutation_p());
+        Vec::from_iter(
+            test.map(|(scores, p)| vec![scores.accuracy.to_string(), count, p.to_string()]),
+        )
+    })?;
+    write("failures.csv", &columns("cause"), &|subject| {
+        Vec::from_iter(subject.failure.as_ref().map(|cause| vec![cause.clone()]))
+    })
+}
+
+fn choice_rows(fold: &Fold) -> impl Iterator<Item = Vec<String>> {
+    fold.chosen
+        .iter()
+        .map(|(key, value)| vec![fold.fold.to_string(), key.into(), value.to_string()])
+}
+
+fn score_row(fold: &Fold) -> Vec<String> {
+    let scores = fold.scores();
+    let cell = |score: Option<f64>| score.map(|score| score.to_string()).unwrap_or_default();
+    vec![
+        fold.fold.to_string(),
+        scores.accuracy.to_string(),
+        scores.balanced_accuracy.to_string(),
+        cell(scores.kappa),
+        cell(scores.auc),
+        fold.train_trials().to_string(),
+        fold.test.len().to_string(),
+        format!("{:.4}", fold.seconds),
+    ]
+}
+
+/// A class of `columns` that this subject lacks gets empty cells.
+fn prediction_rows(subject: &SubjectResults, columns: &[&String]) -> Vec<Vec<String>> {
+    let Some(plan) = &subject.plan else { return Vec::new() };
+    let positions: Vec<Option<usize>> = columns
+        .iter()
+        .map(|&column| plan.classes.iter().position(|class| class == column))
+        .collect();
+    let mut rows = Vec::new();
+    for fold in &subject.folds {
+        for (at, predicted) in fold.predicted().into_iter().enumerate() {
+            let mut row = vec![fold.fold.to_string(), fold.test[at].to_string()];
+            row.extend([fold.labels[at], predicted].map(|class| plan.classes[class].clone()));
+            // `{:?}` keeps every digit, and writes 1e-300 as such.
+            let cell = |class: usize| format!("{:?}", fold.probabilities[at][class]);
+            row.extend(positions.iter().map(|class| class.map(cell).unwrap_or_default()));
+            rows.push(row);
+        }
+    }
+    rows
+}
+
+/// Each row starts with the subject and the model. If any entry is optimistic, a last column
+/// says which.
+fn write_table(
+    path: &Path,
+    columns: &[String],
+    units: &[(&Entry, &SubjectResults)],
+    rows: &dyn Fn(&SubjectResults) -> Vec<Vec<String>>,
+) -> Result<()> {
+    let marked = units.iter().any(|(entry, _)| entry.tune == Tune::Published);
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    let mut write = |first: [&str; 2], middle: &[String], last: &str| {
+        let cells = first.into_iter().chain(middle.iter().map(String::as_str));
+        let cells = cells.chain(marked.then_some(last)).map(|cell| csv_text(cell).into_owned());
+        writer.write_record(cells).map_err(Error::refused)
+    };
+    write(["subject", "model"], columns, "tuning")?;
+    let mut is_empty = true;
+    for (entry, subject) in units {
+        for row in rows(subject) {
+            write([&subject.subject, &entry.label], &row, entry.tune.label())?;
+            is_empty = false;
+        }
+    }
+    if is_empty && !["scores.csv", "predictions.csv"].iter().any(|name| path.ends_with(name)) {
+        return super::unless_missing(std::fs::remove_file(path))
+            .map(drop)
+            .map_err(Error::writing(path));
+    }
+    write_atomically(path, writer.into_inner().map_err(Error::refused)?)
+}

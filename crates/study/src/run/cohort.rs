@@ -1,0 +1,196 @@
+//! Loaded trials: one subject's, or under `--split subject` everyone's.
+
+use fcnet_datasets::Source;
+use fcnet_signal::{Preprocessing, TrialInfo, Trials};
+use sha2::{Digest, Sha256};
+
+use crate::decoder::Shape;
+use crate::seed::{Seed, short_hex};
+use crate::split::{Cue, Partition};
+use crate::{Error, Result, Split};
+
+pub(super) struct Cohort {
+    pub trials: Trials,
+    pub shape: Shape,
+    /// Subject by subject, in the order of recording.
+    pub cues: Vec<Cue>,
+    /// The subjects that loaded; [`Cue::subject`] is a position here.
+    pub subjects: Vec<String>,
+    /// Those that did not, and why.
+    absent: Vec<(String, String)>,
+}
+
+/// The loaded trials on either side of a fold.
+pub(super) struct Sides {
+    pub train: Vec<Cue>,
+    pub test: Vec<Cue>,
+}
+
+impl Sides {
+    pub fn of(cues: &[Cue], partition: &Partition) -> Self {
+        let loaded = |positions: &[usize]| {
+            positions.iter().map(|&at| cues[at]).filter(|cue| cue.row.is_some()).collect()
+        };
+        Self { train: loaded(&partition.train), test: loaded(&partition.test) }
+    }
+}
+
+impl Cohort {
+    /// Pools those of `subjects` that load. Fails, as the first of them did, if none does.
+    pub fn load(
+        source: &Source,
+        subjects: &[String],
+        preprocessing: &Preprocessing,
+    ) -> Result<Self> {
+        let mut cohort: Option<Self> = None;
+        let mut absent = Vec::new();
+        for subject in subjects {
+            let added =
+                load_subject(source, subject, preprocessing).and_then(|trials| match &mut cohort {
+                    Some(cohort) => cohort.add(subject, &trials),
+                    None => {
+                        cohort = Some(Self::new(subject, trials));
+                        Ok(())
+                    }
+                });
+            absent.extend(added.err().map(|error| (subject.clone(), error)));
+        }
+        let Some(cohort) = cohort else { return Err(absent.swap_remove(0).1) };
+        let absent = absent.into_iter().map(|(name, error)| (name, error.to_string())).collect();
+        Ok(Self { absent, ..cohort })
+    }
+
+    fn new(subject: &str, trials: Trials) -> Self {
+        let (shape, cues) = (Shape::of(&trials), cues_of(&trials, 0, 0));
+        Self { trials, shape, cues, subjects: vec![subject.to_owned()], absent: Vec::new() }
+    }
+
+    fn add(&mut self, subject: &str, trials: &Trials) -> Result<()> {
+        let cues = cues_of(trials, self.subjects.len() as u32, self.trials.len());
+        self.trials.append(trials).map_err(|cause| {
+            Error::Refused(format!(
+                "{cause}\n  choose common ones with --channels, --classes and --rate"
+            ))
+        })?;
+        self.cues.extend(cues);
+        self.subjects.push(subject.to_owned());
+        Ok(())
+    }
+
+    /// The position of `subject`, or why it is missing.
+    pub fn position(&self, subject: &str) -> Result<u32> {
+        match self.subjects.iter().position(|name| name == subject) {
+            Some(position) => Ok(position as u32),
+            None => {
+                let absent = self.absent.iter().find(|(name, _)| name == subject);
+                Err(Error::refused(absent.map_or("it was not loaded", |(_, cause)| cause)))
+            }
+        }
+    }
+
+    /// The folds that test `subject`. `cues` are this cohort's, perhaps with permuted labels.
+    pub fn folds(
+        &self,
+        cues: &[Cue],
+        split: Split,
+        subject: u32,
+        seed: Seed,
+    ) -> Result<Vec<Sides>> {
+        let classes = &self.shape.classes;
+        let mut partitions = split.draw(cues, classes, seed.branch("split"))?;
+        partitions.retain(|partition| cues[partition.test[0]].subject == subject);
+        let folds: Vec<Sides> =
+            partitions.iter().map(|partition| Sides::of(cues, partition)).collect();
+        for (fold, Sides { train, test }) in folds.iter().enumerate() {
+            let lacking =
+                (0..classes.len()).find(|&class| train.iter().all(|cue| cue.label != class));
+            let lack = match lacking {
+                Some(class) => format!("no \"{}\" trial to train on", classes[class]),
+                None if test.is_empty() => "no trial to test on".into(),
+                None => continue,
+            };
+            return Err(Error::Refused(format!(
+                "too few trials for --split {split}: fold {fold} has {lack}\n  choose another --split, or keep more trials"
+            )));
+        }
+        Ok(folds)
+    }
+
+    /// The cues with the loaded trials' labels shuffled within each group that `split` keeps whole.
+    pub fn permuted(&self, split: Split, seed: Seed) -> Vec<Cue> {
+        let group = |&at: &usize| split.group(&self.cues[at]);
+        let mut places: Vec<usize> =
+            (0..self.cues.len()).filter(|&at| self.cues[at].row.is_some()).collect();
+        let mut sources = places.clone();
+        seed.shuffle(&mut sources);
+        places.sort_by_key(group);
+        sources.sort_by_key(group);
+        let mut cues = self.cues.clone();
+        places
+            .into_iter()
+            .zip(sources)
+            .for_each(|(place, source)| cues[place].label = self.cues[source].label);
+        cues
+    }
+
+    /// A digest of the recordings and of `subject`'s folds as drawn, before any trial is dropped.
+    pub fn split_id(&self, data: &str, split: Split, subject: u32, seed: Seed) -> Result<String> {
+        let mut digest = Sha256::new().chain_update(data);
+        for Partition { test, .. } in
+            split.draw(&self.cues, &self.shape.classes, seed.branch("split"))?
+        {
+            if self.cues[test[0]].subject == subject {
+                digest.update(format!("{test:?}"));
+            }
+        }
+        for cue in &self.cues {
+            digest.update(format!("{} {};", cue.number, self.shape.classes[cue.label]));
+        }
+        Ok(short_hex(digest))
+    }
+
+    /// The median over channels of the standard deviation in `cues`, in µV.
+    pub fn scale(&self, cues: &[Cue]) -> f64 {
+        let samples = self.shape.samples;
+        let mut variances = vec![0.0; self.shape.channels.len()];
+        for row in cues.iter().filter_map(|cue| cue.row) {
+            for (sum, channel) in variances.iter_mut().zip(self.trials.trial(row).chunks(samples)) {
+                let values = channel.iter().map(|&value| f64::from(value));
+                let (total, squares) = values.fold((0.0, 0.0), |(a, b), x| (a + x, b + x * x));
+                *sum += (squares - total * total / samples as f64).max(0.0);
+            }
+        }
+        variances.sort_by(f64::total_cmp);
+        (variances[variances.len() / 2] / (cues.len() * samples) as f64).sqrt()
+    }
+}
+
+fn load_subject(source: &Source, subject: &str, preprocessing: &Preprocessing) -> Result<Trials> {
+    let trials = source.load(subject, preprocessing)?;
+    let counts = trials.classes().iter().zip(trials.class_counts());
+    let present: Vec<&String> =
+        counts.filter(|(_, count)| *count > 0).map(|(class, _)| class).collect();
+    if let [only] = present[..] {
+        return Err(Error::Refused(format!(
+            "all trials are of the single class \"{only}\"\n  a decoder needs two classes or more: check --events and --classes"
+        )));
+    }
+    Ok(trials)
+}
+
+fn cues_of(trials: &Trials, subject: u32, first_row: usize) -> Vec<Cue> {
+    let cue = |info: &TrialInfo, label, row| Cue {
+        number: info.number,
+        label,
+        run: info.run,
+        session: info.session,
+        subject,
+        row,
+    };
+    let kept = trials.info().iter().zip(trials.labels()).zip(first_row..);
+    let kept = kept.map(|((info, &label), row)| cue(info, label, Some(row)));
+    let dropped = trials.dropped().iter().map(|trial| cue(&trial.info, trial.label, None));
+    let mut cues: Vec<Cue> = kept.chain(dropped).collect();
+    cues.sort_by_key(|cue| cue.number);
+    cues
+}

@@ -1,0 +1,123 @@
+//! Fitting one decoder on some trials and testing it on others. Every score passes through here.
+
+use std::sync::Mutex;
+use std::time::Instant;
+
+use tracing::warn;
+
+use super::cohort::Sides;
+use super::locked;
+use super::unit::Unit;
+use crate::decoder::{Setup, Subset, Training};
+use crate::seed::Seed;
+use crate::split::Cue;
+use crate::{Decoder, Entry, Error, ModelFile, Result, Schedule, Scores, Tune};
+
+/// One job's means of fitting, which also keeps its progress.
+pub(super) struct Fitter<'a> {
+    pub unit: &'a Unit<'a>,
+    /// The fits that are reported so far, and when the last report was made.
+    reported: Mutex<(f64, Instant)>,
+    /// The fits that this job is expected to make.
+    expected: f64,
+}
+
+pub(super) struct Fitted {
+    pub decoder: Box<dyn Decoder>,
+    pub losses: Vec<f32>,
+    warnings: Vec<String>,
+}
+
+impl<'a> Fitter<'a> {
+    pub fn new(unit: &'a Unit<'a>, expected: usize) -> Self {
+        Self { unit, reported: Mutex::new((0.0, Instant::now())), expected: expected as f64 }
+    }
+
+    /// A fresh decoder fitted on `cues`, which alone supply the labels.
+    pub fn fit(&self, entry: &Entry, cues: &[Cue], seed: Seed) -> Result<Fitted> {
+        let Unit { run, loaded, shared, .. } = self.unit;
+        let Schedule { epochs, batch, lr } = entry.schedule.unwrap_or(Schedule::PUBLISHED);
+        let earlier = locked(&self.reported).0;
+        let on_epoch = |finished: usize| {
+            self.report(earlier + finished as f64 / epochs as f64);
+            run.check_running()
+        };
+        run.check_running()?;
+        let mut training = Training::default().on_epoch(&on_epoch);
+        (training.seed, training.epochs, training.batch, training.learning_rate) =
+            (seed.0, epochs, batch, lr);
+
+        let setup = Setup::new(&entry.options, &loaded.cohort.shape, &run.device);
+        let mut decoder = (run.study.model(entry).build)(&setup)?;
+        let trials = &loaded.cohort.trials;
+        let fit =
+            decoder.fit(&Subset::new(trials, &rows(cues), shared), &labels(cues), &training)?;
+        if let Some(at) = fit.losses.iter().position(|loss| !loss.is_finite()) {
+            return Err(Error::NonFiniteLoss { epoch: at + 1 });
+        }
+        self.report(earlier + 1.0);
+        Ok(Fitted { decoder, losses: fit.losses, warnings: fit.warnings })
+    }
+
+    /// A row of probabilities for each of `cues`.
+    pub fn predict(&self, fitted: &Fitted, cues: &[Cue]) -> Result<Vec<Vec<f64>>> {
+        let cohort = &self.unit.loaded.cohort;
+        let classes = cohort.shape.classes.len();
+        let flat = fitted.decoder.probabilities(&Subset::new(
+            &cohort.trials,
+            &rows(cues),
+            &self.unit.shared,
+        ))?;
+        if flat.len() != cues.len() * classes || flat.iter().any(|value| !value.is_finite()) {
+            return Err(Error::refused(
+                "the fitted model gives non-finite probabilities\n  lower --lr, or check the signal's unit",
+            ));
+        }
+        Ok(flat.chunks(classes).map(<[f64]>::to_vec).collect())
+    }
+
+    /// The accuracy on the test side of a decoder fitted on the training side.
+    pub fn accuracy(&self, entry: &Entry, fold: &Sides, seed: Seed) -> Result<f64> {
+        let fitted = self.fit(entry, &fold.train, seed)?;
+        Ok(Scores::new(&labels(&fold.test), &self.predict(&fitted, &fold.test)?).accuracy)
+    }
+
+    /// The model file of a decoder that is kept, whose warnings therefore matter.
+    pub fn keep(&self, entry: &Entry, fitted: &Fitted, cues: &[Cue]) -> Result<ModelFile> {
+        let cohort = &self.unit.loaded.cohort;
+        fitted.warnings.iter().for_each(|warning| warn!("{}: {warning}", self.unit.name()));
+        Ok(ModelFile {
+            architecture: entry.model.clone(),
+            options: entry.options.clone(),
+            shape: cohort.shape.clone(),
+            preprocessing: cohort.trials.preprocessing().unwrap_or(&entry.preprocessing).clone(),
+            scale: cohort.scale(cues),
+            tuning: (entry.tune != Tune::None).then(|| entry.tune.label().into()),
+            state: fitted.decoder.save()?,
+        })
+    }
+
+    fn report(&self, fits: f64) {
+        let (fits, now) = (fits.min(self.expected), Instant::now());
+        let (earlier, then) = std::mem::replace(&mut *locked(&self.reported), (fits, now));
+        let Unit { run, id, fits: in_unit, .. } = self.unit;
+        let share = (fits - earlier) / *in_unit as f64;
+        run.observer.progress(run.tracker.advance(id.entry, share, (now - then).as_secs_f64()));
+    }
+}
+
+impl Drop for Fitter<'_> {
+    /// Writes off the fits that were remembered, or that a failure made needless.
+    fn drop(&mut self) {
+        let Unit { run, id, fits, .. } = self.unit;
+        run.tracker.skip(id.entry, (self.expected - locked(&self.reported).0) / *fits as f64);
+    }
+}
+
+fn rows(cues: &[Cue]) -> Vec<usize> {
+    cues.iter().filter_map(|cue| cue.row).collect()
+}
+
+pub(super) fn labels(cues: &[Cue]) -> Vec<usize> {
+    cues.iter().map(|cue| cue.label).collect()
+}

@@ -1,0 +1,137 @@
+//! Doing a study's work: subjects are loaded as threads fall idle, and each fold, refit and
+//! permutation is a job that writes its own result.
+
+mod cohort;
+mod fitting;
+mod loader;
+mod progress;
+mod scheduler;
+mod search;
+mod unit;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+pub(crate) use loader::Loader;
+use progress::Tracker;
+pub use progress::{Observer, Progress};
+pub(crate) use scheduler::pool;
+use tracing::{error, info};
+use unit::{Job, Unit};
+
+use crate::decoder::SharedWork;
+use crate::{Device, Error, Result, Split, Study};
+
+/// One entry on one subject, as positions in the manifest. Shards divide a study between these.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct UnitId {
+    pub subject: usize,
+    pub entry: usize,
+}
+
+/// What all jobs share.
+struct Run<'a> {
+    study: &'a Study,
+    device: Device,
+    observer: &'a dyn Observer,
+    tracker: Tracker,
+    /// What stopped the run.
+    fatal: Mutex<Option<Error>>,
+}
+
+/// Does whatever is missing of `units`. A unit's failure is recorded in its folder; the error
+/// here is one that stopped them all.
+pub(crate) fn run_units<'a>(
+    study: &'a Study,
+    units: &[UnitId],
+    mut loader: Loader<'a>,
+    device: Device,
+    observer: &'a dyn Observer,
+) -> Result<()> {
+    let threads = study.threads();
+    let side_by_side = if device.is_gpu() { 1 } else { threads };
+    let tracker = Tracker::new(study.manifest.entries.len(), units.iter().map(|unit| unit.entry));
+    let run = Run { study, device, observer, tracker, fatal: Mutex::default() };
+    let (finished, missing): (Vec<UnitId>, Vec<UnitId>) =
+        units.iter().partition(|&&unit| loader.is_finished(unit));
+    finished.iter().for_each(|unit| run.tracker.skip(unit.entry, 1.0));
+    if !finished.is_empty() {
+        info!("resuming: {} of {} results are already finished", finished.len(), units.len());
+    }
+
+    let wide_pool = Arc::new(pool(threads)?);
+    let mut latest_work: Option<(usize, Arc<SharedWork>)> = None;
+    let jobs = missing.into_iter().take_while(|_| run.check_running().is_ok()).flat_map(|id| {
+        // Pooled subjects have the same trials, and so can share what is computed from them.
+        let pooled = study.manifest.run.split == Split::Subject;
+        let kept = latest_work.take().filter(|(entry, _)| *entry == id.entry);
+        let shared =
+            kept.map_or_else(|| Arc::new(SharedWork::in_pool(wide_pool.clone())), |kept| kept.1);
+        latest_work = pooled.then(|| (id.entry, shared.clone()));
+        run.jobs_of(id, &mut loader, shared)
+    });
+    let jobs = jobs.take_while(|_| run.check_running().is_ok());
+    scheduler::run_all(threads, side_by_side, jobs, |(unit, job)| unit.work(&job))?;
+    let fatal = locked(&run.fatal).take();
+    fatal.map_or_else(|| run.check_running(), Err)
+}
+
+impl Run<'_> {
+    fn jobs_of(
+        &self,
+        id: UnitId,
+        loader: &mut Loader,
+        shared: Arc<SharedWork>,
+    ) -> Vec<(Arc<Unit<'_>>, Job)> {
+        let begun = loader.load(id).and_then(|loaded| {
+            self.study.check_shape(
+                &self.study.manifest.entries[id.entry],
+                &loaded.cohort,
+                &self.device,
+            )?;
+            Unit::begin(self, id, loaded, shared)
+        });
+        match begun {
+            Ok((unit, jobs)) => {
+                let unit = Arc::new(unit);
+                return jobs.into_iter().map(|job| (unit.clone(), job)).collect();
+            }
+            Err(error) if error.stops_the_run() => self.stop(error),
+            Err(error) => {
+                error!("subject {}: {error}", self.study.manifest.subjects[id.subject]);
+                self.tracker.skip(id.entry, 1.0);
+                let recorded = self.study.unit_folder(id).write_unverified(&error.to_string());
+                recorded.unwrap_or_else(|error| self.stop(error));
+            }
+        }
+        Vec::new()
+    }
+
+    fn stop(&self, error: Error) {
+        locked(&self.fatal).get_or_insert(error);
+    }
+
+    fn check_running(&self) -> Result<()> {
+        let stopped = self.observer.is_cancelled() || locked(&self.fatal).is_some();
+        if stopped { Err(Error::Cancelled) } else { Ok(()) }
+    }
+}
+
+/// A job's panic is caught, so the state behind a poisoned lock is still whole.
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Turns a panic in a model or a reader into an error, so that it costs one job and not the run.
+fn caught<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str);
+        let cause = text.or_else(|| panic.downcast_ref::<&str>().copied()).unwrap_or("no reason given");
+        Err(Error::Refused(format!(
+            "the computation broke off: {cause}\n  finished folds are kept; run the same command to try the rest again"
+        )))
+    })
+}
+
+#[cfg(test)]
+mod tests;

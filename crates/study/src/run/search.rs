@@ -1,0 +1,97 @@
+//! Choosing a point of an entry's grid.
+
+use std::collections::HashMap;
+use std::time::Instant;
+
+use tracing::warn;
+
+use super::cohort::Sides;
+use super::fitting::Fitter;
+use crate::decoder::{Options, combinations};
+use crate::folder::Evaluation;
+use crate::seed::Seed;
+use crate::split::Cue;
+use crate::{Entry, Error, Result};
+
+/// A search's winner.
+#[derive(Default)]
+pub(super) struct Choice {
+    pub point: Options,
+    /// Its mean accuracy on the folds that chose it.
+    pub accuracy: f64,
+    /// What the whole search took, in this process and earlier ones.
+    pub seconds: f64,
+}
+
+/// The most points that a search of `entry` scores.
+pub(super) fn points(entry: &Entry) -> usize {
+    entry.grid.stages.iter().map(|stage| stage.values().map(Vec::len).product::<usize>()).sum()
+}
+
+impl Fitter<'_> {
+    /// The best point on folds of `train`: nothing else is seen.
+    pub fn search_inside(&self, train: &[Cue], seed: Seed, name: Option<&str>) -> Result<Choice> {
+        let info = &self.unit.run.study.manifest.run;
+        let classes = &self.unit.loaded.cohort.shape.classes;
+        let inner = info.split.draw_inner(train, classes, info.inner_folds)?;
+        let folds: Vec<Sides> = inner.iter().map(|partition| Sides::of(train, partition)).collect();
+        self.search(&folds, seed.branch("inner"), name)
+    }
+
+    /// The point with the best mean accuracy on `folds`, stage by stage; a tie goes to the earlier.
+    /// With a `name`, scores go into the journal, so that an interrupted search resumes.
+    pub fn search(&self, folds: &[Sides], seed: Seed, name: Option<&str>) -> Result<Choice> {
+        let mut scored: HashMap<String, Evaluation> = HashMap::new();
+        let mut best = Choice::default();
+        for stage in &self.unit.entry.grid.stages {
+            let (start, mut winner, mut diverged) = (best.point, None::<Choice>, None);
+            for values in combinations(stage) {
+                let point = Options(start.0.clone().into_iter().chain(values.0).collect());
+                let key = format!("{}: {point}", name.unwrap_or_default());
+                let known = scored.get(&key).or_else(|| self.unit.journal.get(&key)).cloned();
+                let evaluation = match known
+                    .map_or_else(|| self.score(&point, folds, seed, &key, name.is_some()), Ok)
+                {
+                    Err(error @ Error::NonFiniteLoss { .. }) => {
+                        warn!(
+                            "{}: the search leaves out {point}, whose loss is non-finite",
+                            self.unit.name()
+                        );
+                        diverged = Some(error);
+                        continue;
+                    }
+                    other => other?,
+                };
+                if winner.as_ref().is_none_or(|winner| evaluation.accuracy > winner.accuracy + 1e-9)
+                {
+                    winner = Some(Choice { point, accuracy: evaluation.accuracy, seconds: 0.0 });
+                }
+                scored.insert(key, evaluation);
+            }
+            best = winner
+                .ok_or_else(|| diverged.unwrap_or_else(|| Error::refused("the grid is empty")))?;
+        }
+        Ok(Choice { seconds: scored.values().map(|evaluation| evaluation.seconds).sum(), ..best })
+    }
+
+    fn score(
+        &self,
+        point: &Options,
+        folds: &[Sides],
+        seed: Seed,
+        name: &str,
+        record: bool,
+    ) -> Result<Evaluation> {
+        let (entry, started) = (self.unit.entry.at(point), Instant::now());
+        let mut sum = 0.0;
+        for (number, fold) in folds.iter().enumerate() {
+            sum += self.accuracy(&entry, fold, seed.branch(number))?;
+        }
+        let (accuracy, seconds) = (sum / folds.len() as f64, started.elapsed().as_secs_f64());
+        let evaluation = Evaluation { name: name.to_owned(), accuracy, seconds };
+        if record {
+            self.unit.folder.append_to_journal(&evaluation)?;
+        }
+        Ok(evaluation)
+    }
+}

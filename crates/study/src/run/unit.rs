@@ -1,0 +1,287 @@
+//! One entry on one subject: the jobs that it needs, and what each does.
+
+use std::collections::{BTreeMap, HashMap};
+use std::fmt;
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use tracing::{error, info, warn};
+
+use super::fitting::{Fitter, labels};
+use super::loader::Loaded;
+use super::search::{Choice, points};
+use super::{Run, UnitId, caught, locked};
+use crate::decoder::SharedWork;
+use crate::folder::{Evaluation, UnitFolder};
+use crate::results::Fold;
+use crate::seed::Seed;
+use crate::split::Cue;
+use crate::{Entry, Result, Split, Tune};
+
+/// Under `--split subject`, names the model that is refitted on everyone.
+const ALL_SUBJECTS: &str = "all-subjects";
+
+#[derive(Debug, Clone, PartialEq)]
+pub(super) enum Job {
+    Fold(usize),
+    Refit,
+    /// The search on the test splits, then these jobs, which must wait for its choice.
+    Published(Vec<Job>),
+    Permutation(usize),
+}
+
+impl fmt::Display for Job {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Fold(number) => write!(f, "fold {number}"),
+            Self::Refit => f.write_str("refit"),
+            Self::Published(_) => f.write_str("search on the test splits (optimistic)"),
+            Self::Permutation(index) => f.write_str(&Evaluation::permutation_name(*index)),
+        }
+    }
+}
+
+pub(super) struct Unit<'a> {
+    pub run: &'a Run<'a>,
+    pub id: UnitId,
+    pub entry: &'a Entry,
+    pub loaded: Loaded,
+    pub shared: Arc<SharedWork>,
+    pub folder: UnitFolder,
+    /// What earlier processes have scored.
+    pub journal: HashMap<String, Evaluation>,
+    /// The fits that all its jobs make, as far as can be told beforehand.
+    pub fits: usize,
+    jobs_left: Mutex<usize>,
+    failures: Mutex<Vec<String>>,
+}
+
+impl<'a> Unit<'a> {
+    /// Readies the unit's folder, and finds the jobs whose results are not in it.
+    pub fn begin(
+        run: &'a Run<'a>,
+        id: UnitId,
+        loaded: Loaded,
+        shared: Arc<SharedWork>,
+    ) -> Result<(Self, Vec<Job>)> {
+        let (info, folder) = (&run.study.manifest.run, run.study.unit_folder(id));
+        if let Some(moved) = folder.begin(&loaded.plan)? {
+            let name = run.study.unit_name(id);
+            warn!(
+                "{name}: the data have changed, so it starts again; its old results are in {}",
+                moved.display()
+            );
+        }
+        let mut unit = Self {
+            run,
+            id,
+            entry: &run.study.manifest.entries[id.entry],
+            loaded,
+            shared,
+            journal: folder.read_journal()?,
+            folder,
+            fits: 0,
+            jobs_left: Mutex::default(),
+            failures: Mutex::default(),
+        };
+        let folds = (0..unit.loaded.folds.len()).map(Job::Fold);
+        let mut jobs: Vec<Job> = folds.chain(info.refit.then_some(Job::Refit)).collect();
+        let permutations = (0..info.permutations).map(Job::Permutation);
+        let group = |jobs: Vec<Job>| match unit.entry.tune {
+            Tune::Published if !jobs.is_empty() => vec![Job::Published(jobs)],
+            _ => jobs,
+        };
+        let all = group(jobs.clone()).into_iter().chain(permutations.clone());
+        let fits = all.map(|job| unit.fits_of(&job)).sum();
+        jobs.retain(|job| !unit.is_done(job));
+        let mut jobs = group(jobs);
+        jobs.extend(permutations.filter(|job| !unit.is_done(job)));
+        let fits_left: usize = jobs.iter().map(|job| unit.fits_of(job)).sum();
+        run.tracker.skip(id.entry, 1.0 - fits_left as f64 / fits as f64);
+        (unit.fits, unit.jobs_left) = (fits, Mutex::new(jobs.len()));
+        Ok((unit, jobs))
+    }
+
+    pub fn name(&self) -> String {
+        self.run.study.unit_name(self.id)
+    }
+
+    fn is_done(&self, job: &Job) -> bool {
+        match job {
+            Job::Fold(number) => {
+                matches!(self.folder.read_fold(&self.loaded.plan, *number), Ok(Some(_)))
+            }
+            Job::Refit => self.folder.refit_path().is_file(),
+            Job::Published(_) | Job::Permutation(_) => self.journal.contains_key(&job.to_string()),
+        }
+    }
+
+    fn fits_of(&self, job: &Job) -> usize {
+        let (folds, points) = (self.loaded.folds.len(), points(self.entry));
+        let one_model = match self.entry.tune {
+            Tune::Nested => 1 + points * self.run.study.manifest.run.inner_folds,
+            _ => 1,
+        };
+        match job {
+            Job::Fold(_) | Job::Refit => one_model,
+            Job::Published(jobs) => points * folds + jobs.len(),
+            Job::Permutation(_) if self.entry.is_optimistic() => points * folds,
+            Job::Permutation(_) => one_model * folds,
+        }
+    }
+
+    /// Does `job`. A failure ends that job alone, unless it is of a kind that stops the run.
+    pub fn work(&self, job: &Job) {
+        self.attempt(&Fitter::new(self, self.fits_of(job)), job, None);
+        let mut jobs_left = locked(&self.jobs_left);
+        *jobs_left -= 1;
+        if *jobs_left == 0 {
+            let scores = self
+                .folder
+                .read(&self.run.study.manifest.run)
+                .ok()
+                .and_then(|stored| stored.scores());
+            let caveat = if self.entry.is_optimistic() { " (optimistic)" } else { "" };
+            scores.inspect(|scores| {
+                info!("{}: accuracy {:.3}{caveat}", self.name(), scores.accuracy)
+            });
+        }
+    }
+
+    fn attempt(&self, fitter: &Fitter, job: &Job, choice: Option<&Choice>) {
+        let outcome = caught(|| match job {
+            Job::Fold(number) => self.score_fold(fitter, *number, choice),
+            Job::Refit => self.refit(fitter, choice),
+            Job::Permutation(index) => self.permute(fitter, *index),
+            Job::Published(jobs) => {
+                let choice =
+                    fitter.search(&self.loaded.folds, self.fit_seed(), Some(&job.to_string()))?;
+                jobs.iter().for_each(|job| self.attempt(fitter, job, Some(&choice)));
+                Ok(())
+            }
+        });
+        let Err(error) = outcome else { return };
+        if error.stops_the_run() {
+            return self.run.stop(error.within(format!("{}, {job}", self.name())));
+        }
+        error!("{}, {job}: {error}", self.name());
+        let mut failures = locked(&self.failures);
+        failures.push(format!("{job}: {error}"));
+        failures.sort();
+        self.folder
+            .write_failure(&failures.join("\n"))
+            .unwrap_or_else(|error| self.run.stop(error));
+    }
+
+    /// Its branch `N` seeds fold N, whichever grid point or permutation is fitted there.
+    fn fit_seed(&self) -> Seed {
+        self.loaded.seed.branch("fit")
+    }
+
+    /// The settings to fit on `train` with, when the test splits have not chosen them.
+    fn choose(
+        &self,
+        fitter: &Fitter,
+        train: &[Cue],
+        seed: Seed,
+        name: Option<&str>,
+    ) -> Result<Choice> {
+        match self.entry.tune {
+            Tune::None => Ok(Choice::default()),
+            _ => fitter.search_inside(train, seed, name),
+        }
+    }
+
+    fn score_fold(&self, fitter: &Fitter, number: usize, published: Option<&Choice>) -> Result<()> {
+        let (sides, seed) = (&self.loaded.folds[number], self.fit_seed().branch(number));
+        let (chosen, search_seconds) = match published {
+            Some(choice) => (choice.point.clone(), choice.seconds / self.loaded.folds.len() as f64),
+            None => {
+                let choice =
+                    self.choose(fitter, &sides.train, seed, Some(&Job::Fold(number).to_string()))?;
+                (choice.point, choice.seconds)
+            }
+        };
+        let (entry, started) = (self.entry.at(&chosen), Instant::now());
+        let fitted = fitter.fit(&entry, &sides.train, seed)?;
+        let probabilities = fitter.predict(&fitted, &sides.test)?;
+        let seconds = search_seconds + started.elapsed().as_secs_f64();
+        fitter.keep(&entry, &fitted, &sides.train)?.write(&self.folder.fold_model_path(number))?;
+
+        let subjects = &self.loaded.cohort.subjects;
+        let mut train: BTreeMap<String, Vec<usize>> = BTreeMap::new();
+        for cues in sides.train.chunk_by(|a, b| a.subject == b.subject) {
+            let numbers = cues.iter().map(|cue| cue.number).collect();
+            train.insert(subjects[cues[0].subject as usize].clone(), numbers);
+        }
+        self.folder.write_fold(&Fold {
+            fold: number,
+            train: train.remove(&subjects[self.loaded.position as usize]).unwrap_or_default(),
+            train_others: train,
+            test: sides.test.iter().map(|cue| cue.number).collect(),
+            labels: labels(&sides.test),
+            probabilities,
+            parameters: fitted.decoder.parameter_count(),
+            losses: fitted.losses,
+            seconds,
+            chosen,
+            tuning: entry.tune.label().into(),
+        })
+    }
+
+    fn refit(&self, fitter: &Fitter, published: Option<&Choice>) -> Result<()> {
+        let save = |cues: &[Cue], name: &str, published: Option<&Choice>, folder: &UnitFolder| {
+            let seed = self.fit_seed().branch(name);
+            let point = match published {
+                Some(choice) => choice.point.clone(),
+                None => self.choose(fitter, cues, seed, Some(name))?.point,
+            };
+            let entry = self.entry.at(&point);
+            let fitted = fitter.fit(&entry, cues, seed)?;
+            // The last step may have broken the weights without a loss to show it.
+            fitter.predict(&fitted, &cues[..1])?;
+            fitter.keep(&entry, &fitted, cues)?.write(&folder.refit_path())
+        };
+        let (study, position) = (self.run.study, self.loaded.position);
+        let mut cues = self.loaded.cohort.cues.clone();
+        cues.retain(|cue| cue.row.is_some());
+        if study.manifest.run.split == Split::Subject && position == 0 {
+            save(&cues, ALL_SUBJECTS, None, &study.folder.unit(&self.entry.label, ALL_SUBJECTS))?;
+        }
+        cues.retain(|cue| cue.subject == position);
+        if let Some(class) = (0..self.loaded.plan.classes.len())
+            .find(|&class| cues.iter().all(|cue| cue.label != class))
+        {
+            let class = &self.loaded.plan.classes[class];
+            return Err(crate::Error::Refused(format!(
+                "there is no \"{class}\" trial to fit on\n  add --no-refit"
+            )));
+        }
+        save(&cues, "refit", published, &self.folder)
+    }
+
+    /// The whole evaluation, with its splits and any search, on shuffled labels.
+    fn permute(&self, fitter: &Fitter, index: usize) -> Result<()> {
+        let Loaded { cohort, position, seed, .. } = &self.loaded;
+        let (name, started) = (Evaluation::permutation_name(index), Instant::now());
+        let split = self.run.study.manifest.run.split;
+        let folds =
+            cohort.folds(&cohort.permuted(split, seed.branch(&name)), split, *position, *seed)?;
+        let accuracy = if self.entry.is_optimistic() {
+            fitter.search(&folds, self.fit_seed(), None)?.accuracy
+        } else {
+            let mut sum = 0.0;
+            for (number, sides) in folds.iter().enumerate() {
+                let seed = self.fit_seed().branch(number);
+                let entry = self.entry.at(&self.choose(fitter, &sides.train, seed, None)?.point);
+                sum += fitter.accuracy(&entry, sides, seed)?;
+            }
+            sum / folds.len() as f64
+        };
+        self.folder.append_to_journal(&Evaluation {
+            name,
+            accuracy,
+            seconds: started.elapsed().as_secs_f64(),
+        })
+    }
+}

@@ -1,0 +1,36 @@
+//! `fcnet compare`.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use clap::Args;
+use fcnet_study::{Error, MODELS, Summary};
+
+use super::{report, train};
+
+#[derive(Args)]
+#[group(skip)]
+pub struct Arguments {
+    /// Finished runs to compare. Without them, the models (by default the six networks) are trained
+    #[arg(value_name = "RUN", id = "finished")]
+    runs: Vec<PathBuf>,
+    #[command(flatten)]
+    study: train::Arguments,
+}
+
+pub fn run(Arguments { runs, mut study }: Arguments) -> Result<()> {
+    if runs.is_empty() {
+        let mut settings = study.settings()?;
+        let networks = MODELS.iter().filter(|model| model.is_network);
+        settings.model.get_or_insert_with(|| networks.map(|model| model.name.into()).collect());
+        return train::run(settings);
+    }
+    let out = study.flags.out.take();
+    crate::console::set_quiet(std::mem::take(&mut study.flags.quiet));
+    if study != train::Arguments::default() {
+        bail!(Error::Usage(
+            "finished runs are compared as they are\n  give only --out and --quiet with them, or leave them out to train".into()
+        ));
+    }
+    report::show(&Summary::compare(&runs, out.as_deref())?)
+}

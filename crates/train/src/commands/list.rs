@@ -1,0 +1,75 @@
+//! `fcnet list`.
+
+use anyhow::Result;
+use clap::{Args, ValueEnum};
+use fcnet_datasets::DATASETS;
+use fcnet_study::{Device, EXPERIMENTS, MODELS, Model};
+
+use crate::{console, table};
+
+#[derive(Args)]
+#[group(skip)]
+pub struct Arguments {
+    /// List only these; `models` also explains each option and gives the grid that --tune searches
+    what: Option<Section>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Section {
+    Models,
+    Datasets,
+    Experiments,
+    Devices,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let chosen = Section::value_variants()
+        .iter()
+        .filter(|&&section| arguments.what.is_none_or(|what| what == section));
+    let sections: Vec<String> =
+        chosen.map(|&section| listing(section, arguments.what.is_some())).collect();
+    Ok(console::print(&sections.join("\n"))?)
+}
+
+fn listing(section: Section, in_full: bool) -> String {
+    let row = |name: &str, about: &str| vec![format!("  {name}"), about.to_owned()];
+    let (heading, rows): (_, Vec<Vec<String>>) = match section {
+        Section::Models if in_full => {
+            ("Models (--model)", MODELS.iter().flat_map(model_rows).collect())
+        }
+        Section::Models => (
+            "Models (--model; `fcnet list models` shows their options)",
+            MODELS.iter().map(|model| row(model.name, model.summary)).collect(),
+        ),
+        Section::Datasets => (
+            "Datasets (--data)",
+            DATASETS.iter().map(|dataset| row(dataset.name, dataset.summary)).collect(),
+        ),
+        Section::Experiments => (
+            "Experiments (--experiment)",
+            EXPERIMENTS
+                .iter()
+                .map(|experiment| row(experiment.name(), &experiment.title()))
+                .collect(),
+        ),
+        Section::Devices => (
+            "Devices (--device)",
+            Device::available()
+                .iter()
+                .map(|device| row(device.name(), device.description()))
+                .collect(),
+        ),
+    };
+    format!("{heading}\n{}", table::columns(&rows, 2))
+}
+
+fn model_rows(model: &Model) -> Vec<Vec<String>> {
+    let mut rows = vec![vec![format!("  {}", model.name), model.summary.to_owned()]];
+    rows.extend(model.options.iter().map(|option| {
+        let setting = format!("    {}={}", option.key(), option.default_value());
+        vec![setting, format!("  {} ({})", option.help().trim_end_matches('.'), option.expected())]
+    }));
+    let grid = (model.grid)(&model.default_options());
+    rows.extend((!grid.is_empty()).then(|| vec!["    --tune".into(), format!("  {grid}")]));
+    rows
+}

@@ -1,0 +1,31 @@
+//! The commands, one file each.
+
+mod compare;
+mod list;
+mod report;
+pub mod train;
+
+use clap::Subcommand;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Score each model on each subject, then refit it on all the subject's trials and save it
+    Train(train::Arguments),
+    /// Score several models on the same splits, or take finished runs, and rank them
+    Compare(compare::Arguments),
+    /// Rebuild a run's tables and report from its folds
+    Report(report::Arguments),
+    /// List the models, datasets, experiments and devices
+    List(list::Arguments),
+}
+
+impl Command {
+    pub fn run(self) -> anyhow::Result<()> {
+        match self {
+            Self::Train(arguments) => train::run(arguments.settings()?),
+            Self::Compare(arguments) => compare::run(arguments),
+            Self::Report(arguments) => report::run(&arguments),
+            Self::List(arguments) => list::run(&arguments),
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! `fcnet report`, and the results as every command prints them.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use clap::Args;
+use fcnet_study::ranking::chance_level;
+use fcnet_study::results::{ModelResults, SubjectResults};
+use fcnet_study::{Scores, Summary, Tune};
+
+use crate::{console, table};
+
+/// More than this many failures are only counted.
+const FAILURES_SHOWN: usize = 5;
+
+#[derive(Args)]
+pub struct Arguments {
+    /// A run folder
+    run: PathBuf,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    show(&Summary::rebuild(&arguments.run)?)
+}
+
+/// Prints the scores and the ranking, then fails if anything is missing from them.
+pub fn show(summary: &Summary) -> Result<()> {
+    let tables: Vec<String> = summary.results().models.iter().map(scores_table).collect();
+    let folder = summary.folder();
+    let printed = console::print(&format!(
+        "{}\n{}\nresults: {}\nreport: {}\n",
+        tables.join("\n"),
+        summary.ranking().to_string().trim_end(),
+        folder.display(),
+        folder.join("report.html").display()
+    ));
+    let shortfall = summary.shortfall();
+    if shortfall.is_empty() {
+        return Ok(printed?);
+    }
+    let mut causes = String::new();
+    for (entry, subject) in shortfall.iter().take(FAILURES_SHOWN) {
+        let cause = subject.failure.as_deref().and_then(|cause| cause.lines().next());
+        causes += &format!(
+            "\n  subject {}, {}: {}",
+            subject.subject,
+            entry.label,
+            cause.unwrap_or("unfinished")
+        );
+    }
+    if shortfall.len() > FAILURES_SHOWN {
+        causes += &format!("\n  and {} more", shortfall.len() - FAILURES_SHOWN);
+    }
+    bail!(
+        "the results are incomplete{causes}\n  the study's command, run again, does only what is missing"
+    )
+}
+
+fn scores_table(model: &ModelResults) -> String {
+    let permuted = model.subjects.iter().any(|subject| subject.permutation_p().is_some());
+    let header = ["subject", "accuracy", "kappa", "AUC", "trials", "chance"];
+    let header = header.into_iter().chain(permuted.then_some("p")).map(String::from).collect();
+    let mut rows: Vec<Vec<String>> = vec![header];
+    rows.extend(model.subjects.iter().map(|subject| subject_row(subject, permuted)));
+
+    let scores: Vec<Scores> = model.subjects.iter().filter_map(SubjectResults::scores).collect();
+    let name = match (scores.len(), model.subjects.len()) {
+        (scored, all) if scored < all => format!("mean of {scored}/{all}"),
+        _ => "mean".into(),
+    };
+    if let Some(mean) = Scores::mean(scores) {
+        let mut row = score_cells(&name, mean);
+        row.resize(rows[0].len(), String::new());
+        rows.push(row);
+    }
+    let tuning = match model.entry.tune {
+        Tune::None => String::new(),
+        tune => format!(", tuning: {}", tune.label()),
+    };
+    format!("{}{tuning}\n{}", model.entry.label, table::columns(&rows, 1))
+}
+
+fn subject_row(subject: &SubjectResults, permuted: bool) -> Vec<String> {
+    let Some(scores) = subject.scores() else {
+        let state = if subject.failure.is_some() { "failed" } else { "unfinished" };
+        let folds = subject
+            .plan
+            .as_ref()
+            .map(|plan| format!(": {} of {} folds done", subject.folds.len(), plan.folds));
+        return vec![subject.subject.clone(), state.to_owned() + &folds.unwrap_or_default()];
+    };
+    let mut row = score_cells(&subject.subject, scores);
+    let labels = subject.tested_labels();
+    row.extend([labels.len().to_string(), cell(Some(chance_level(&labels)))]);
+    row.extend(permuted.then(|| cell(subject.permutation_p())));
+    row
+}
+
+fn score_cells(name: &str, scores: Scores) -> Vec<String> {
+    vec![name.to_owned(), cell(Some(scores.accuracy)), cell(scores.kappa), cell(scores.auc)]
+}
+
+fn cell(value: Option<f64>) -> String {
+    value.map_or("–".into(), |value| format!("{value:.3}"))
+}

@@ -1,0 +1,68 @@
+//! `fcnet train`.
+
+use anyhow::{Context, Result};
+use clap::Args;
+use fcnet_study::{Error, Settings, Study, Submission, Summary};
+
+use super::report;
+use crate::console::{self, Watcher};
+
+#[derive(Args, Default, PartialEq)]
+#[group(skip)]
+pub struct Arguments {
+    /// A built-in experiment (see `fcnet list`) or a TOML file with these flags as its keys;
+    /// flags override it
+    #[arg(long, value_name = "NAME|FILE")]
+    pub experiment: Option<String>,
+    #[command(flatten)]
+    pub flags: Settings,
+}
+
+impl Arguments {
+    pub fn settings(self) -> Result<Settings> {
+        Ok(match &self.experiment {
+            Some(experiment) => self.flags.over_experiment(experiment)?,
+            None => self.flags,
+        })
+    }
+}
+
+pub fn run(settings: Settings) -> Result<()> {
+    console::set_quiet(settings.quiet);
+    let submit = settings.slurm.submit;
+    let study = Study::new(settings)?;
+    if submit {
+        return submit_to_slurm(&study);
+    }
+    let outcome = study.run(&Watcher::start());
+    match outcome {
+        Err(Error::Cancelled) => Err(Error::Cancelled).context(format!(
+            "finished folds are kept in {}, and the same command resumes",
+            study.folder().display()
+        )),
+        outcome => report::show(&outcome?),
+    }
+}
+
+fn submit_to_slurm(study: &Study) -> Result<()> {
+    let program = std::env::current_exe().context("cannot find the path of fcnet itself")?;
+    let folder = study.folder().display();
+    let message = match study.submit(&program)? {
+        Submission::Queued(jobs) => {
+            format!(
+                "nothing submitted: jobs {} of {folder} are still in the queue\n",
+                jobs.join(", ")
+            )
+        }
+        Submission::Submitted { array, missing, parts, report, .. } => format!(
+            "submitted {missing} of {parts} parts as job array {array}, and the report as job {report}\n\
+             results: {folder}\nlogs: {}\n",
+            study.folder().join("slurm").display()
+        ),
+        _ => {
+            console::note("nothing submitted: the run is finished");
+            return report::show(&Summary::rebuild(study.folder())?);
+        }
+    };
+    Ok(console::print(&message)?)
+}

@@ -1,0 +1,49 @@
+//! Each built-in experiment runs, shrunk, on simulated data.
+
+use std::collections::BTreeSet;
+
+use fcnet_study::EXPERIMENTS;
+
+use crate::support::{Sandbox, assert_mentions};
+
+#[test]
+fn every_experiment_scores_all_of_its_entries() {
+    let entries = [
+        ("eegmmidb", 13),
+        ("cho2017-networks", 6),
+        ("cho2017-alpha", 7),
+        ("cho2017-windows", 2 * 5),
+        ("bciiv2a-across-days", 9),
+        ("kcs-fc-bciiv2a", 24),
+        ("kcs-fc-high-gamma", 24),
+        ("kcs-fc-cho2017", 24),
+    ];
+    assert_eq!(entries.len(), EXPERIMENTS.len());
+    let here = Sandbox::new();
+    for (name, count) in entries {
+        let shrink = if name.starts_with("kcs-fc") {
+            "--set bank=rhythms --split shuffle:1"
+        } else {
+            "--epochs 1"
+        };
+        here.run(&format!(
+            "compare --experiment {name} --data simulated --simulate subjects=1,trials=16,channels=4,runs=1 {shrink} --no-refit --out {name}"
+        ));
+        let labels: BTreeSet<String> = here
+            .rows(&format!("{name}/scores.csv"))
+            .iter()
+            .map(|row| row["model"].clone())
+            .collect();
+        assert_eq!(labels.len(), count, "{name}");
+    }
+}
+
+#[test]
+fn published_scores_stand_beside_ours_in_the_report() {
+    let here = Sandbox::new();
+    let file = "simulate = 'subjects=2,trials=24,channels=4'\nmodel = 'csp-lda'\n\
+                [published]\nsource = 'An invented table'\nscores.csp-lda = { accuracy = 0.617 }";
+    here.write("mine.toml", file);
+    here.run("compare --experiment mine.toml --out run");
+    assert_mentions(&here.read("run/report.html"), &["An invented table", "617"]);
+}

@@ -1,0 +1,13 @@
+//! End-to-end tests: each runs the built `fcnet` in a folder of its own, as a user would.
+
+mod accuracy;
+mod experiments;
+mod refusals;
+mod support;
+mod training;
+mod tuning;
+
+#[cfg(unix)]
+mod long_studies;
+#[cfg(target_os = "linux")]
+mod slurm;
