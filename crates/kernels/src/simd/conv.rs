@@ -13,6 +13,9 @@ use super::{
 };
 use crate::Padding;
 
+/// Each share sums a whole weight gradient of its own, which must be spread over enough samples.
+const LEAST_ROWS: usize = 192;
+
 /// `weight` is `[outputs, maps, taps]`.
 pub(crate) fn convolve(
     input: Packed,
@@ -59,7 +62,8 @@ impl Plan {
         let padded = samples + padding.total();
         let out_samples = padded - (taps - 1) * dilation;
         let out_width = input.vectors.row_width(outputs);
-        let shares = Shares::new(trials, out_samples * taps * maps * out_width);
+        let shares = Shares::new(trials, out_samples * taps * maps * out_width)
+            .at_most(trials * out_samples / LEAST_ROWS);
         let windows = gemm::offsets((shares.longest(), padded * width), (out_samples, width));
         Self {
             vectors: input.vectors,

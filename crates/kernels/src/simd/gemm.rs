@@ -120,16 +120,17 @@ fn blocks<S: Simd>(
                     result: result[column..].as_mut_ptr(),
                     result_rows,
                 };
-                // Tiles fill the registers: 32 of them with AVX-512, at least 16 otherwise.
+                // There are 32 registers with AVX-512 and at least 16 otherwise. A tile that needs
+                // every one of them gets spilled, and runs at half the speed.
                 // SAFETY: the assertions above, and no panel is wider than what is left of a row.
                 column += lanes
                     * unsafe {
                         match ((right.width - column) / lanes, lanes == 16) {
                             (1, _) => panel.run::<S, 8, 1>(simd),
                             (2 | 4, true) => panel.run::<S, 8, 2>(simd),
-                            (2 | 4, false) => panel.run::<S, 6, 2>(simd),
                             (_, true) => panel.run::<S, 8, 3>(simd),
-                            (_, false) => panel.run::<S, 4, 3>(simd),
+                            (3, false) => panel.run::<S, 3, 3>(simd),
+                            (_, false) => panel.run::<S, 6, 2>(simd),
                         }
                     };
             }
@@ -167,13 +168,12 @@ impl Panel<'_> {
                     starts[i] = values.add(rows[i.min(rows.len() - 1)]);
                 }
                 let mut sums = [[zero; WIDE]; ROWS];
-                let mut right = self.right;
-                for &term in self.left.terms {
+                for (at, &term) in self.left.terms.iter().enumerate() {
+                    let right = self.right.add(at * self.stride);
                     let mut row = [zero; WIDE];
                     for j in 0..WIDE {
                         row[j] = read(simd, right.add(j * lanes));
                     }
-                    right = right.wrapping_add(self.stride);
                     for i in 0..ROWS {
                         let factor = splat(simd, *starts[i].add(term));
                         for j in 0..WIDE {

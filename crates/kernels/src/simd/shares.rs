@@ -26,6 +26,11 @@ impl Shares {
         Self { trials, count: 1 << worthwhile.ilog2() }
     }
 
+    /// With no more than `count` shares.
+    pub fn at_most(self, count: usize) -> Self {
+        Self { count: self.count.min(1 << count.max(1).ilog2()), ..self }
+    }
+
     /// The most trials in any share.
     pub fn longest(self) -> usize {
         self.trials.div_ceil(self.count)
