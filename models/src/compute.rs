@@ -85,30 +85,17 @@ pub enum DeviceError {
         needs: &'static str,
     },
     /// The program ran an operation on a GPU first, after which fusion can no longer be made safe.
-    #[error("{device} was opened too late\n  open it before the first operation on any GPU")]
-    AlreadyInUse {
-        /// The device's description.
-        device: String,
-    },
-    /// The device had no room for a tensor.
+    #[error("a GPU is already in use\n  open the device before the first operation on any GPU")]
+    AlreadyInUse,
+    /// The GPU had no room for a tensor; with what the driver said.
     #[error(
-        "{device} is out of memory: {cause}\n  \
+        "the GPU is out of memory: {0}\n  \
          use a smaller --batch, fewer channels or a shorter --window, or --device cpu"
     )]
-    OutOfMemory {
-        /// The device's description.
-        device: String,
-        /// What the driver said.
-        cause: String,
-    },
+    OutOfMemory(String),
     /// The driver reset or the GPU went away. Only a new process can use it again.
-    #[error("{device} was lost: {cause}\n  run the command again, or use --device cpu")]
-    Lost {
-        /// The device's description.
-        device: String,
-        /// What the driver said.
-        cause: String,
-    },
+    #[error("the GPU was lost: {0}\n  run the command again, or use --device cpu")]
+    Lost(String),
     /// The device refused to start, or to run a kernel.
     #[error("{device} failed: {cause}\n  update its driver, or use --device cpu")]
     Failed {
@@ -184,7 +171,7 @@ impl Compute {
     /// Any other panic passes through. On a GPU the first call wraps the process's panic hook, so
     /// that a failure which is returned is not printed as well.
     pub fn guard<T>(&self, work: impl FnOnce() -> T) -> Result<T, DeviceError> {
-        if self.is_gpu() { failure::guard(self, work) } else { Ok(work()) }
+        if self.is_gpu() { failure::guard(work) } else { Ok(work()) }
     }
 
     fn best() -> Result<Self, DeviceError> {

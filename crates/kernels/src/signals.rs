@@ -7,6 +7,8 @@ use burn::tensor::{Device, Int, Tensor, TensorData};
 use crate::{
     Maps, Padding, Route, WindowMoments,
     moments::TrialSums,
+    restrict_gpu_fusion,
+    route::is_gpu,
     simd::{
         Buffer, Packed,
         autodiff::{Values, constant},
@@ -61,7 +63,8 @@ impl Signals {
     /// Puts trials, each `[channels, samples]` in row-major order, on the fastest route of `device`.
     ///
     /// # Panics
-    /// If there are no trials, or they are not all `channels` rows of one length.
+    /// If there are no trials, or they are not all `channels` rows of one length. On a GPU, also if
+    /// it is too late for [`restrict_gpu_fusion`].
     pub fn new(trials: &[&[f32]], channels: usize, device: &Device) -> Self {
         Self::on_route(trials, channels, device, Route::for_device(device))
     }
@@ -70,6 +73,10 @@ impl Signals {
     pub fn on_route(trials: &[&[f32]], channels: usize, device: &Device, route: Route) -> Self {
         let (count, samples) = (trials.len(), trials[0].len() / channels);
         assert!(trials.iter().all(|trial| trial.len() == channels * samples), "ragged trials");
+        assert!(
+            !is_gpu(device) || restrict_gpu_fusion(),
+            "call restrict_gpu_fusion, or open the device with Compute, before using any GPU"
+        );
         let width = match route {
             Route::Simd(vectors) => vectors.row_width(channels),
             _ => channels,

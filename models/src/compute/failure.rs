@@ -8,7 +8,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::{Compute, DeviceError};
+use super::DeviceError;
 
 const LOST: [&str; 3] = ["device is poisoned", "device was poisoned", "device is lost"];
 const FULL: [&str; 4] =
@@ -17,8 +17,8 @@ const FULL: [&str; 4] =
 /// How many calls of [`catch`] are under way, on any thread: the GPU's own threads panic too.
 static CATCHING: AtomicUsize = AtomicUsize::new(0);
 
-pub(super) fn guard<T>(compute: &Compute, work: impl FnOnce() -> T) -> Result<T, DeviceError> {
-    catch(work, is_failure).map_err(|message| explain(compute.description(), &message))
+pub(super) fn guard<T>(work: impl FnOnce() -> T) -> Result<T, DeviceError> {
+    catch(work, is_failure).map_err(|message| explain("the GPU", &message))
 }
 
 /// Runs `work`, and returns the message of a panic that is `expected`.
@@ -42,13 +42,13 @@ pub(super) fn catch<T>(work: impl FnOnce() -> T, expected: fn(&str) -> bool) -> 
 }
 
 pub(super) fn explain(device: &str, message: &str) -> DeviceError {
-    let device = device.to_owned();
     if let Some(cause) = line_with(message, &LOST) {
-        DeviceError::Lost { device, cause }
+        DeviceError::Lost(cause)
     } else if let Some(cause) = line_with(message, &FULL) {
-        DeviceError::OutOfMemory { device, cause }
+        DeviceError::OutOfMemory(cause)
     } else {
-        DeviceError::Failed { device, cause: message.lines().next().unwrap_or_default().to_owned() }
+        let cause = message.lines().next().unwrap_or_default().to_owned();
+        DeviceError::Failed { device: device.to_owned(), cause }
     }
 }
 
@@ -66,4 +66,32 @@ fn line_with(message: &str, phrases: &[&str]) -> Option<String> {
 fn text(payload: &(dyn Any + Send)) -> &str {
     let literal = || payload.downcast_ref::<&str>().copied();
     payload.downcast_ref::<String>().map(String::as_str).or_else(literal).unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests {
+    use burn::Tensor;
+
+    use super::*;
+    use crate::{Compute, DeviceChoice};
+
+    #[test]
+    #[should_panic(expected = "a bug")]
+    fn other_panics_pass_through() {
+        catch(|| panic!("a bug"), is_failure).ok();
+    }
+
+    #[test]
+    #[ignore = "needs Vulkan"]
+    fn a_tensor_too_large_for_the_device_is_an_error_and_the_device_lives_on() {
+        let compute = Compute::open(DeviceChoice::Wgpu).unwrap();
+        let corner_of = |side: usize| {
+            let values = Tensor::<2>::ones([side, side], &compute.device()).exp();
+            values.narrow(0, 0, 1).narrow(1, 0, 1).into_scalar::<f32>()
+        };
+        let error = compute.guard(|| corner_of(1 << 20)).unwrap_err();
+        assert!(matches!(error, DeviceError::OutOfMemory(_)), "{error}");
+        assert_eq!(error.to_string().lines().count(), 2, "the cause, then the remedy");
+        assert!((compute.guard(|| corner_of(2)).unwrap() - 1f32.exp()).abs() < 1e-5);
+    }
 }

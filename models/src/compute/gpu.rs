@@ -88,7 +88,7 @@ fn start_wgpu() -> Result<Compute, DeviceError> {
     if adapter.software {
         tuning::sample_sparingly();
     }
-    restrict_fusion(&description)?;
+    restrict_fusion()?;
     let started = RuntimeOptions::try_default()
         .and_then(|options| try_init_setup::<AutoGraphicsApi>(&adapter.device, options));
     match started {
@@ -103,9 +103,8 @@ fn start_wgpu() -> Result<Compute, DeviceError> {
     }
 }
 
-fn restrict_fusion(device: &str) -> Result<(), DeviceError> {
-    let late = || DeviceError::AlreadyInUse { device: device.to_owned() };
-    fcnet_kernels::restrict_gpu_fusion().then_some(()).ok_or_else(late)
+fn restrict_fusion() -> Result<(), DeviceError> {
+    fcnet_kernels::restrict_gpu_fusion().then_some(()).ok_or(DeviceError::AlreadyInUse)
 }
 
 #[cfg(not(feature = "cuda"))]
@@ -120,7 +119,7 @@ pub(super) fn open_cuda() -> Result<Compute, DeviceError> {
     let found = Device::enumerate(burn::tensor::DeviceType::Cuda).first().cloned();
     let device = found.ok_or(DeviceError::Absent { device: choice, needs })?;
     let name = "the NVIDIA GPU".to_owned();
-    restrict_fusion(&name)?;
+    restrict_fusion()?;
     // A driver without the toolkit's compiler shows only when the first kernel is built.
     let identity = super::failure::catch(
         || {

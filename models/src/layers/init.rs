@@ -5,6 +5,7 @@ use burn::{
     module::Param,
     tensor::{Device, Tensor, TensorData},
 };
+use fcnet_kernels::{Route, restrict_gpu_fusion};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -18,6 +19,10 @@ pub struct Init {
 impl Init {
     /// Draws from `seed`, onto `device`.
     pub fn new(seed: u64, device: &Device) -> Self {
+        if matches!(Route::for_device(device), Route::Rewritten) {
+            // This must precede the first tensor. `Signals` refuses the device if it came too late.
+            let _ = restrict_gpu_fusion();
+        }
         Self { random: ChaCha8Rng::seed_from_u64(seed), device: device.clone() }
     }
 

@@ -2,6 +2,7 @@
 
 mod behaviour;
 mod golden;
+mod gpu;
 mod routes;
 
 use burn::tensor::Device;
@@ -38,8 +39,14 @@ macro_rules! suite {
             #[test]
             #[ignore = "needs Vulkan"]
             fn matches_pytorch_on_wgpu() {
-                let device = Compute::open(DeviceChoice::Wgpu).unwrap().device();
+                let (device, _turn) = gpu::device();
                 golden::check($name, without_dropout(), &device, Route::Rewritten, 1e-4);
+            }
+
+            #[test]
+            #[ignore = "needs Vulkan"]
+            fn steps_on_wgpu_read_nothing_back() {
+                gpu::steps_read_nothing_back($config);
             }
 
             #[test]

@@ -71,15 +71,12 @@ pub(super) fn filter_gradients(
     let unit = UNIT_POS as usize;
     let top = CUBE_POS_X as usize / tiles(axes.length) * TILE;
     let left = CUBE_POS_X as usize % tiles(axes.length) * TILE;
-    let row = unit / SIDE;
-    let column = unit % SIDE * PATCH;
     let trial_start = CUBE_POS_Z as usize * axes.channels * axes.samples;
     let tile = trial_and_filter(axes) * CUBE_COUNT_X as usize + CUBE_POS_X as usize;
     let to = tile * (axes.taps + 1);
 
     let mut square = Shared::<[f32]>::new_slice(comptime![TILE * SQUARE]);
     let mut wide = Shared::<[f32]>::new_slice(comptime![TILE * WIDE]);
-    let mut by_row = Shared::<[f32]>::new_slice(comptime![SIDE * SQUARE]);
 
     let part = before_elu(&mut square, &mut wide, h, distance_gradients, top, left, axes);
     let bias_share = workgroup_sum(part);
@@ -91,28 +88,20 @@ pub(super) fn filter_gradients(
         let from = left + first;
         load_tile(&mut wide, x, trial_start, axes.channels, axes.samples, top, from, WIDE);
         sync_cube();
-        let mut sums = zeros(PATCH);
-        for time in range_stepped(0usize, (axes.length - left).min(TILE), PATCH) {
-            #[unroll]
-            for r in 0..PATCH {
-                let channel = row + r * SIDE;
-                let sample = channel * WIDE + time + column;
-                correlate(&mut sums, 0usize, &square, channel * SQUARE + time, &wide, sample);
-            }
+        // The roles swap: a channel's gradients are the filter, and the sums run over the taps.
+        let mut sums = zeros(STRIP);
+        for time in range_stepped(0usize, (axes.length - left).min(TILE), STRIDE) {
+            correlate(&mut sums, &square, unit % TILE * SQUARE + time, &wide, strip_start() + time);
         }
-        #[unroll]
-        for c in 0..PATCH {
-            by_row[row * SQUARE + column + c] = sums[c];
-        }
-        sync_cube();
+        share_strips(&mut wide, &sums);
         if unit < TILE && first + unit < axes.taps {
             let mut sum = 0.0f32;
-            #[unroll]
-            for r in 0..SIDE {
-                sum += by_row[r * SQUARE + unit];
+            for channel in 0..TILE {
+                sum += wide[channel * WIDE + unit];
             }
             shares[to + first + unit] = sum;
         }
+        sync_cube();
     }
 }
 

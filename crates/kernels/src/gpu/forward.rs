@@ -13,14 +13,13 @@ pub(super) fn filter(x: &[f32], weight: &[f32], bias: &[f32], h: &mut [f32], axe
     let trial_start = CUBE_POS_Z as usize * axes.channels * axes.samples;
     let top = CUBE_POS_X as usize / tiles(axes.length) * TILE;
     let left = CUBE_POS_X as usize % tiles(axes.length) * TILE;
-    let row = unit / SIDE;
-    let column = unit % SIDE * PATCH;
 
     let mut signal = Shared::<[f32]>::new_slice(comptime![TILE * WIDE]);
     let mut taps = Shared::<[f32]>::new_slice(TILE);
-    let mut sums = zeros(comptime![PATCH * PATCH]);
+    let mut sums = zeros(STRIP);
     for first in range_stepped(0usize, axes.taps, TILE) {
         let from = left + first;
+        sync_cube();
         load_tile(&mut signal, x, trial_start, axes.channels, axes.samples, top, from, WIDE);
         if unit < TILE {
             let mut tap = 0.0f32;
@@ -30,28 +29,21 @@ pub(super) fn filter(x: &[f32], weight: &[f32], bias: &[f32], h: &mut [f32], axe
             taps[unit] = tap;
         }
         sync_cube();
-        for tap in range_stepped(0usize, (axes.taps - first).min(TILE), PATCH) {
-            #[unroll]
-            for r in 0..PATCH {
-                let sample = (row + r * SIDE) * WIDE + column + tap;
-                correlate(&mut sums, r * PATCH, &taps, tap, &signal, sample);
-            }
+        for tap in range_stepped(0usize, (axes.taps - first).min(TILE), STRIDE) {
+            correlate(&mut sums, &taps, tap, &signal, strip_start() + tap);
         }
-        sync_cube();
     }
 
+    // Through workgroup memory, so that neighbouring invocations write neighbouring samples.
+    share_strips(&mut signal, &sums);
     let start = trial_and_filter(axes) * axes.channels * axes.length;
     let shift = bias[filter];
-    #[unroll]
-    for r in 0..PATCH {
-        #[unroll]
-        for c in 0..PATCH {
-            let channel = top + row + r * SIDE;
-            let time = left + column + c;
-            if channel < axes.channels && time < axes.length {
-                let z = sums[r * PATCH + c] + shift;
-                h[start + channel * axes.length + time] = select(z <= 0.0, z.exp() - 1.0, z);
-            }
+    for index in range_stepped(unit, TILE * TILE, UNITS) {
+        let channel = top + index / TILE;
+        let time = left + index % TILE;
+        if channel < axes.channels && time < axes.length {
+            let z = signal[index / TILE * WIDE + index % TILE] + shift;
+            h[start + channel * axes.length + time] = select(z <= 0.0, z.exp() - 1.0, z);
         }
     }
 }

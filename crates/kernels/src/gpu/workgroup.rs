@@ -1,7 +1,7 @@
 //! What the kernels share: their sizes, tiles in workgroup memory, sums and selection.
 //!
-//! Every kernel runs [`UNITS`] invocations in a workgroup. The tiled ones arrange them as a square
-//! of [`SIDE`], and each keeps a [`PATCH`] × [`PATCH`] part of the tile in registers.
+//! Every kernel runs [`UNITS`] invocations in a workgroup. Each keeps sixteen sums of a tile in
+//! registers: a [`PATCH`] × [`PATCH`] square in a matrix product, a [`STRIP`] of a row in a filter.
 
 use std::f32::consts::LN_10;
 
@@ -14,6 +14,9 @@ pub(super) const SIDE: usize = 8;
 pub(super) const UNITS: usize = SIDE * SIDE;
 pub(super) const PATCH: usize = 4;
 pub(super) const TILE: usize = SIDE * PATCH;
+pub(super) const STRIP: usize = TILE * TILE / UNITS;
+/// The taps that one call of [`correlate`] applies.
+pub(super) const STRIDE: usize = 8;
 /// Row length of a square tile; odd, so that a column falls in different memory banks.
 pub(super) const SQUARE: usize = TILE + 1;
 /// Row length of a tile that also holds the samples which [`TILE`] taps reach.
@@ -100,30 +103,46 @@ pub(super) fn load_tile(
     }
 }
 
-/// Adds `Σ_j taps[first_tap + j] · signal[first_sample + i + j]` to `sums[first_sum + i]`, for `i`
-/// and `j` below [`PATCH`]: sixteen products from eleven reads.
+/// Adds `Σ_j taps[first_tap + j] · signal[first_sample + i + j]` to `sums[i]`, for `i` below
+/// [`STRIP`] and `j` below [`STRIDE`]: four products for each read of workgroup memory.
 #[cube]
 pub(super) fn correlate(
     sums: &mut Array<f32>,
-    first_sum: usize,
     taps: &Shared<[f32]>,
     first_tap: usize,
     signal: &Shared<[f32]>,
     first_sample: usize,
 ) {
-    let mut window = Array::<f32>::new(comptime![2 * PATCH - 1]);
+    let mut window = Array::<f32>::new(comptime![STRIP + STRIDE - 1]);
     #[unroll]
-    for i in 0..comptime![2 * PATCH - 1] {
+    for i in 0..comptime![STRIP + STRIDE - 1] {
         window[i] = signal[first_sample + i];
     }
     #[unroll]
-    for j in 0..PATCH {
+    for j in 0..STRIDE {
         let tap = taps[first_tap + j];
         #[unroll]
-        for i in 0..PATCH {
-            sums[first_sum + i] += tap * window[i + j];
+        for i in 0..STRIP {
+            sums[i] += tap * window[i + j];
         }
     }
+}
+
+/// Where this invocation's strip starts in a [`WIDE`] tile.
+#[cube]
+pub(super) fn strip_start() -> usize {
+    UNIT_POS as usize % TILE * WIDE + UNIT_POS as usize / TILE * STRIP
+}
+
+/// Overwrites a [`WIDE`] tile with every invocation's strip, once all have finished reading it.
+#[cube]
+pub(super) fn share_strips(tile: &mut Shared<[f32]>, sums: &Array<f32>) {
+    sync_cube();
+    #[unroll]
+    for i in 0..STRIP {
+        tile[strip_start() + i] = sums[i];
+    }
+    sync_cube();
 }
 
 /// The sum of every invocation's `value`, in a fixed order. All of them must call it.
