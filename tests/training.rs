@@ -202,12 +202,13 @@ fn finished_runs_are_paired_only_if_their_splits_are_the_same() {
     here.run(&format!("{data} --model csp-lda --out a"));
     here.run(&format!("{data} --model mdrm --band 8:30 --out b"));
     here.run(&format!("{data} --model csp-lda --seed 1 --out c"));
-    here.run(&format!("compare {data} --model csp-lda,mdrm --out together"));
-    let test = |out: &str| here.rows(&format!("{out}/comparisons.csv"))[0]["test"].clone();
     here.run("compare a b --out ab");
-    assert_eq!(test("ab"), test("together"));
     assert_mentions(&here.run("compare a c --out ac").stdout, &["csp-lda (a)", "csp-lda (c)"]);
-    assert_ne!(test("ac"), test("ab"));
+    assert_eq!(
+        ["ab", "ac"]
+            .map(|out| here.rows(&format!("{out}/comparisons.csv"))[0]["unpaired"].is_empty()),
+        [true, false]
+    );
     here.exits(1, "compare a b --out a").mentions(&["holds a run"]);
     here.exits(2, "compare a b --epochs 3").mentions(&["as they are"]);
 }

@@ -24,8 +24,6 @@ fn published_tuning_is_labelled_optimistic_in_every_output_and_nested_in_none() 
         "scores.csv",
         "predictions.csv",
         "tuning.csv",
-        "ranking.csv",
-        "subjects.csv",
         "folds/csp-lda/1/fold-0.json",
         "folds/csp-lda/1/fold-0.safetensors",
         "models/csp-lda/1.safetensors",
@@ -33,6 +31,12 @@ fn published_tuning_is_labelled_optimistic_in_every_output_and_nested_in_none() 
     for (tune, optimistic) in [("published", true), ("nested", false)] {
         let said = here.run(&format!("{SMALL} --experiment grid.toml --tune {tune} --out {tune}"));
         assert_eq!(said.stdout.contains("optimistic"), optimistic, "{}", said.stdout);
+        for name in ["ranking.csv", "subjects.csv"] {
+            assert_eq!(
+                here.rows(&format!("{tune}/{name}"))[0]["optimistic"],
+                optimistic.to_string()
+            );
+        }
         for name in files {
             let text = String::from_utf8_lossy(&std::fs::read(here.path(tune).join(name)).unwrap())
                 .to_lowercase();
