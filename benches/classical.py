@@ -3,7 +3,8 @@
 Usage: classical.py FCNET EEGMMIDB_DIR
 
 fcnet's time is its whole command: start-up, reading, fitting, the run folder and the report. The peer's leaves out
-Python's start-up, and is given with and without reading. Each side has the whole machine and keeps its best time.
+Python's start-up, and is given with and without reading. Each side keeps its best time, the peer over one BLAS
+thread and all of them, since small matrices can be slower on several.
 Fails unless every subject's accuracy agrees to one trial and fcnet is the faster.
 """
 
@@ -19,6 +20,7 @@ from pathlib import Path
 from statistics import mean
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 sys.path.insert(0, str(Path(__file__).parent / "reference"))
 reference = importlib.import_module("scores")
@@ -30,7 +32,7 @@ def ours(fcnet: str, folder: str, model: str) -> tuple[float, list[float]]:
     """Seconds, and each subject's accuracy."""
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch, "run")
-        data = ["--data", "eegmmidb", "--data-dir", folder, "--subjects", "1-12", "--split", "run"]
+        data = ["--data", "eegmmidb", "--data-dir", folder, "--subjects", f"1-{SUBJECTS[-1]}", "--split", "run"]
         start = time.perf_counter()
         command = [fcnet, *data, "--model", model, "--no-refit", "--quiet", "--out", str(out)]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
@@ -61,7 +63,11 @@ def main(fcnet: str, folder: str) -> int:
     passed = True
     for model in ("csp-lda", "ts-lr"):
         seconds, accuracies = min(ours(fcnet, folder, model) for _ in range(REPEATS))
-        whole, fitting, expected = min(peer(folder, model) for _ in range(REPEATS))
+        attempts = []
+        for threads in (1, None):
+            with threadpool_limits(threads):
+                attempts += [peer(folder, model) for _ in range(REPEATS)]
+        whole, fitting, expected = min(attempts)
         apart = max(round(TRIALS * abs(a - b)) for a, b in zip(accuracies, expected, strict=True))
         print(f"| `{model}` | {seconds:.2f} | {whole:.2f} | {whole / seconds:.1f} | {fitting:.2f} | {apart} |")
         passed &= apart <= 1 and seconds < whole
