@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod experiments;
+mod inspect;
 mod refusals;
 mod support;
 mod training;

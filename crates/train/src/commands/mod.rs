@@ -1,6 +1,7 @@
 //! The commands, one file each.
 
 mod compare;
+mod inspect;
 mod list;
 mod report;
 pub mod train;
@@ -15,6 +16,8 @@ pub enum Command {
     Compare(compare::Arguments),
     /// Rebuild a run's tables and report from its folds
     Report(report::Arguments),
+    /// Say what a recording, a trials file or a model holds
+    Inspect(inspect::Arguments),
     /// List the models, datasets, experiments and devices
     List(list::Arguments),
 }
@@ -25,6 +28,7 @@ impl Command {
             Self::Train(arguments) => train::run(arguments.settings()?),
             Self::Compare(arguments) => compare::run(arguments),
             Self::Report(arguments) => report::run(&arguments),
+            Self::Inspect(arguments) => inspect::run(arguments),
             Self::List(arguments) => list::run(&arguments),
         }
     }
