@@ -12,7 +12,8 @@ use burn::backend::{DType, flex::FlexTensor};
 use burn_std::{AccessError, AccessPolicy, AllocationController, AllocationProperty, Bytes, Shape};
 use bytemuck::{Pod, Zeroable};
 
-const LINE: usize = 16;
+/// Floats in a cache line.
+pub(super) const LINE: usize = 16;
 /// Below this many lines the system allocator keeps blocks at hand itself.
 const LEAST_RECYCLED: usize = 256;
 /// A block idle for this long belongs to a shape that is no longer trained.

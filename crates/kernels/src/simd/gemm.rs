@@ -3,11 +3,14 @@
 //! With maps contiguous in memory, a convolution, both of its gradients and a Gram matrix are all
 //! this one product over different tables, and nothing has to be unfolded or transposed first.
 
+use std::ops::Range;
+
 use fearless_simd::{dispatch, prelude::*};
 
 use super::{
     Vectors,
-    math::{read, splat, write},
+    buffer::LINE,
+    math::{prefetch, read, splat, write},
 };
 
 /// Rows and terms of one block: with these its operands stay in the second-level cache.
@@ -106,12 +109,18 @@ fn blocks<S: Simd>(
     let block_terms = terms.div_ceil(terms.div_ceil(BLOCK_TERMS));
     for (rows, result_rows) in left.rows.chunks(block_rows).zip(result_rows.chunks(block_rows)) {
         for (block, terms) in left.terms.chunks(block_terms).enumerate() {
+            // Blocks walk through the left factor along its long side. The first panel of each
+            // fetches as much of what follows as the block itself covers.
+            let walked = if left.terms.len() > left.rows.len() { terms } else { rows };
+            let covered = walked[walked.len() - 1].saturating_sub(walked[0]);
+            let end = rows[rows.len() - 1] + terms[terms.len() - 1];
             let mut column = 0;
             while column < right.width {
                 let panel = Panel {
                     left: Gathered { values: left.values, rows, terms },
                     right: right.values[block * block_terms * right.stride + column..].as_ptr(),
                     stride: right.stride,
+                    upcoming: end..end + if column == 0 { covered } else { 0 },
                     onto: match onto {
                         _ if block > 0 => Onto::Result,
                         Onto::Row(row) => Onto::Row(&row[column..]),
@@ -143,6 +152,8 @@ struct Panel<'a> {
     left: Gathered<'a>,
     right: *const f32,
     stride: usize,
+    /// The part of the left factor to bring into cache meanwhile. It may run past the end.
+    upcoming: Range<usize>,
     onto: Onto<'a>,
     result: *mut f32,
     result_rows: &'a [usize],
@@ -160,7 +171,17 @@ impl Panel<'_> {
         let lanes = S::f32s::LEN;
         let zero = splat(simd, 0.0);
         let values = self.left.values.as_ptr();
+        let mut ahead = values.wrapping_add(self.upcoming.start);
+        let per_tile = self.upcoming.len().div_ceil(self.left.rows.len().div_ceil(ROWS));
+        let per_term = per_tile.div_ceil(self.left.terms.len());
         for (rows, targets) in self.left.rows.chunks(ROWS).zip(self.result_rows.chunks(ROWS)) {
+            // Fetching is best spread over the terms, but the widest tile's loop has no room for it.
+            if WIDE == 3 {
+                for _ in 0..per_tile.div_ceil(LINE) {
+                    prefetch(ahead);
+                    ahead = ahead.wrapping_add(LINE);
+                }
+            }
             // SAFETY: the caller's promise. A short last tile repeats its last row and drops it.
             unsafe {
                 let mut starts = [values; ROWS];
@@ -170,6 +191,10 @@ impl Panel<'_> {
                 let mut sums = [[zero; WIDE]; ROWS];
                 for (at, &term) in self.left.terms.iter().enumerate() {
                     let right = self.right.add(at * self.stride);
+                    if WIDE < 3 {
+                        prefetch(ahead);
+                        ahead = ahead.wrapping_add(per_term);
+                    }
                     let mut row = [zero; WIDE];
                     for j in 0..WIDE {
                         row[j] = read(simd, right.add(j * lanes));

@@ -33,6 +33,26 @@ pub(crate) unsafe fn write<S: Simd>(vector: S::f32s, to: *mut f32) {
     vector.store_slice(unsafe { std::slice::from_raw_parts_mut(to, S::f32s::LEN) });
 }
 
+/// Asks for a cache line that is needed soon. The processor's own guesses follow strided reading
+/// poorly, and a batch is too large to stay in cache between passes.
+#[inline(always)]
+pub(crate) fn prefetch(address: *const f32) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: SSE is part of x86-64, and a prefetch reads nothing and never faults.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
+/// Asks for the place `at` in the run of values that follows `values`.
+#[inline(always)]
+pub(crate) fn prefetch_next(values: &[f32], at: usize) {
+    prefetch(values.as_ptr().wrapping_add(values.len() + at));
+}
+
 /// eˣ for x ≤ 0, to a relative 2e-7; other lanes hold rubbish. It stops at e⁻⁴⁰, whose square is
 /// still a normal float: subnormal ones are slow on many processors.
 #[inline(always)]

@@ -7,7 +7,7 @@ use fearless_simd::{dispatch, prelude::*};
 use super::{
     Buffer, Packed, Vectors,
     autodiff::{Input, Values, constant, record},
-    math::{load, splat, store},
+    math::{load, prefetch_next, splat, store},
     packed::of_trials,
     response::Responder,
     shares::{Shares, total},
@@ -169,7 +169,8 @@ fn add_powers<S: Simd>(simd: S, x: &[f32], sums: &mut [f64]) {
                 total += load(simd, row, column);
             }
             let centre = total * rows.recip() as f32;
-            for row in block.chunks_exact(width) {
+            for (at, row) in block.chunks_exact(width).enumerate() {
+                prefetch_next(block, at * width + column);
                 let deviation = load(simd, row, column) - centre;
                 excess += deviation;
                 squares += deviation * deviation;
@@ -203,9 +204,11 @@ fn through_statistics<S: Simd>(
                 (load(simd, &norm.mean, column), load(simd, &norm.precision, column));
             let gain = precision * load(simd, &norm.scale, column);
             let (level, tilt) = (load(simd, level, column), load(simd, tilt, column) * precision);
-            for (x, gradient) in x.chunks_exact(width).zip(gradient.chunks_exact_mut(width)) {
-                let shared = (load(simd, x, column) - mean).mul_add(tilt, level);
-                store::<S>((load(simd, gradient, column) - shared) * gain, gradient, column);
+            for at in (column..x.len()).step_by(width) {
+                prefetch_next(x, at);
+                prefetch_next(gradient, at);
+                let shared = (load(simd, x, at) - mean).mul_add(tilt, level);
+                store::<S>((load(simd, gradient, at) - shared) * gain, gradient, at);
             }
         }
     }

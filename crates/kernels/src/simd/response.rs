@@ -4,7 +4,7 @@ use fearless_simd::{dispatch, prelude::*};
 
 use super::{
     Buffer, Vectors,
-    math::{elu, elu_slope, ln, load, splat, store},
+    math::{elu, elu_slope, ln, load, prefetch_next, splat, store},
 };
 use crate::{
     DropoutMask, Response,
@@ -134,6 +134,7 @@ impl<S: Simd> Column<'_, S> {
 
     #[inline(always)]
     fn normalised(&self, sample: usize) -> S::f32s {
+        prefetch_next(self.x, sample * self.width + self.at);
         self.standardised(sample).mul_add(self.scale, self.shift)
     }
 
@@ -227,6 +228,7 @@ impl<S: Simd> Column<'_, S> {
     fn emit(&self, sample: usize, value: S::f32s, gradient: &mut [f32], sums: &mut [S::f32s; 2]) {
         sums[0] += value;
         sums[1] += value * self.standardised(sample);
+        prefetch_next(gradient, sample * self.width + self.at);
         store::<S>(value, gradient, sample * self.width + self.at);
     }
 
