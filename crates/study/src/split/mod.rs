@@ -168,8 +168,10 @@ impl Split {
             let name = self.to_string();
             let kind = name.trim_start_matches("last-");
             let found = if groups.is_empty() { "do not say theirs" } else { "come from one" };
+            let hint =
+                if kind == "run" { " (--one-subject takes several files as runs)" } else { "" };
             return Err(Error::Refused(format!(
-                "--split {self} needs at least two {kind}s, and these trials {found}\n  give more {kind}s, or use --split kfold:5"
+                "--split {self} needs at least two {kind}s, and these trials {found}\n  give more {kind}s{hint}, or use --split kfold:5"
             )));
         }
         let last_only = matches!(self, Self::LastRun | Self::LastSession);
