@@ -116,6 +116,17 @@ pub(super) fn first_samples(sample: &Sample) -> Option<usize> {
     Some(first)
 }
 
+/// Whether samples begin and go on, as they do not in other text that has some numbers in it.
+pub(super) fn is_mostly_samples(sample: &Sample) -> bool {
+    let numbers =
+        |row: &[String]| row.iter().filter(|cell| sample.decimal.time(cell).is_some()).count();
+    first_samples(sample).is_some_and(|first| {
+        let rows = &sample.rows[first..];
+        let numeric = rows.iter().filter(|row| numbers(row) > 0 && numbers(row) * 3 >= filled(row));
+        numeric.count() * 5 >= rows.len() * 4
+    })
+}
+
 /// Whether the row above the samples names several electrodes.
 pub(super) fn names_electrodes(sample: &Sample) -> bool {
     let above = &sample.rows[..first_samples(sample).unwrap_or(0)];

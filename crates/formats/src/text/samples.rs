@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use fcnet_signal::{Event, Recording, Segment};
 
-use super::columns::{Columns, Use, first_samples};
+use super::columns::{Columns, Use, is_mostly_samples};
 use super::dialect::{Rows, Sample};
 use super::number::Decimal;
 use super::{is_missing, is_sidecar, key};
@@ -20,7 +20,7 @@ pub(crate) fn recognise(head: &[u8]) -> bool {
         <= 1 + start.len() / 100;
     is_text
         && !start.trim_start().starts_with(['{', '<'])
-        && Rows::open(head).is_ok_and(|(_, sample)| first_samples(&sample).is_some())
+        && Rows::open(head).is_ok_and(|(_, sample)| is_mostly_samples(&sample))
 }
 
 /// The table of events beside the samples at `path`: `s1_events.tsv` for `s1.csv` or `s1_eeg.csv`,

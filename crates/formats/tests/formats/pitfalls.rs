@@ -100,6 +100,10 @@ fn a_failed_download_is_named_as_one() {
     );
     refusal(&scratch.path().join("absent.edf"), &["absent.edf", "no such file"]);
     refusal(scratch.path(), &["a folder"]);
+    refusal(
+        &scratch.write("notes", "a = 1\nb = 2\nc = 3\nd = 4\nname = x\ntask = y\n"),
+        &["not a recording", "GDF"],
+    );
 }
 
 #[test]
