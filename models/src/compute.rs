@@ -171,7 +171,7 @@ impl Compute {
     /// Any other panic passes through. On a GPU the first call wraps the process's panic hook, so
     /// that a failure which is returned is not printed as well.
     pub fn guard<T>(&self, work: impl FnOnce() -> T) -> Result<T, DeviceError> {
-        if self.is_gpu() { failure::guard(work) } else { Ok(work()) }
+        if self.is_gpu() { failure::guard(&self.device, work) } else { Ok(work()) }
     }
 
     fn best() -> Result<Self, DeviceError> {

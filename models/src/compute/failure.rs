@@ -8,21 +8,39 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use burn::tensor::{Device, ExecutionError};
+
 use super::DeviceError;
 
 const LOST: [&str; 3] = ["device is poisoned", "device was poisoned", "device is lost"];
 const FULL: [&str; 4] =
     ["out of device memory", "out of memory", "out-of-memory", "can't allocate"];
+/// What a GPU's failure looks like when it does not name its cause.
+const VAGUE: [&str; 4] =
+    ["wgpu error", "happened during execution", "bytes were never written", "no viable operation"];
 
 /// How many calls of [`catch`] are under way, on any thread: the GPU's own threads panic too.
 static CATCHING: AtomicUsize = AtomicUsize::new(0);
 
-pub(super) fn guard<T>(work: impl FnOnce() -> T) -> Result<T, DeviceError> {
-    catch(work, is_failure).map_err(|message| explain("the GPU", &message))
+pub(super) fn guard<T>(device: &Device, work: impl FnOnce() -> T) -> Result<T, DeviceError> {
+    catch(work).map_err(|payload| {
+        // A loss is reported only when the device is next polled, so what broke first may be any
+        // of its consequences.
+        let lost = match catch(|| device.sync()) {
+            Ok(Err(ExecutionError::DevicePoisoned { reason })) => Some(reason),
+            Ok(other) => other.err().and_then(|error| line_with(&error.to_string(), &LOST)),
+            Err(second) => line_with(text(&*second), &LOST),
+        };
+        match lost {
+            Some(reason) => DeviceError::Lost(root_cause(&reason)),
+            None if is_failure(text(&*payload)) => explain("the GPU", &*payload),
+            None => panic::resume_unwind(payload),
+        }
+    })
 }
 
-/// Runs `work`, and returns the message of a panic that is `expected`.
-pub(super) fn catch<T>(work: impl FnOnce() -> T, expected: fn(&str) -> bool) -> Result<T, String> {
+/// Catches any panic in `work`. Meanwhile, those that tell of a GPU's failure are not printed.
+pub(super) fn catch<T>(work: impl FnOnce() -> T) -> std::thread::Result<T> {
     static QUIET_HOOK: Once = Once::new();
     QUIET_HOOK.call_once(|| {
         let print = panic::take_hook();
@@ -35,32 +53,36 @@ pub(super) fn catch<T>(work: impl FnOnce() -> T, expected: fn(&str) -> bool) -> 
     CATCHING.fetch_add(1, Ordering::SeqCst);
     let outcome = panic::catch_unwind(AssertUnwindSafe(work));
     CATCHING.fetch_sub(1, Ordering::SeqCst);
-    outcome.map_err(|payload| match text(&*payload) {
-        message if expected(message) => message.to_owned(),
-        _ => panic::resume_unwind(payload),
-    })
+    outcome
 }
 
-pub(super) fn explain(device: &str, message: &str) -> DeviceError {
+/// The error that a panic on `device` stands for.
+pub(super) fn explain(device: &str, payload: &(dyn Any + Send)) -> DeviceError {
+    let message = text(payload);
     if let Some(cause) = line_with(message, &LOST) {
         DeviceError::Lost(cause)
     } else if let Some(cause) = line_with(message, &FULL) {
         DeviceError::OutOfMemory(cause)
     } else {
-        let cause = message.lines().next().unwrap_or_default().to_owned();
-        DeviceError::Failed { device: device.to_owned(), cause }
+        DeviceError::Failed { device: device.to_owned(), cause: root_cause(message) }
     }
 }
 
 fn is_failure(message: &str) -> bool {
-    line_with(message, &LOST).or_else(|| line_with(message, &FULL)).is_some()
+    [&LOST[..], &FULL, &VAGUE].iter().any(|phrases| line_with(message, phrases).is_some())
 }
 
 /// The rest of the line from the first of `phrases` that `message` holds.
 fn line_with(message: &str, phrases: &[&str]) -> Option<String> {
     let lower = message.to_ascii_lowercase();
     let start = phrases.iter().find_map(|phrase| lower.find(phrase))?;
+    // A message that was printed as `Debug` has its line breaks escaped.
     message[start..].split(['\n', '\\', '"']).next().map(str::to_owned)
+}
+
+fn root_cause(message: &str) -> String {
+    let root = message.rsplit("Caused by:").next().unwrap_or(message);
+    root.trim().lines().next().unwrap_or_default().trim_end_matches([' ', ':']).to_owned()
 }
 
 fn text(payload: &(dyn Any + Send)) -> &str {
@@ -78,7 +100,7 @@ mod tests {
     #[test]
     #[should_panic(expected = "a bug")]
     fn other_panics_pass_through() {
-        catch(|| panic!("a bug"), is_failure).ok();
+        guard(&Device::flex(), || panic!("a bug")).ok();
     }
 
     #[test]

@@ -6,10 +6,10 @@ use std::sync::LazyLock;
 use burn::backend::{AutoGraphicsApi, WgpuBackend, WgpuDevice, WgpuDeviceKind};
 use burn::cubecl::future::block_on;
 use burn::cubecl::wgpu::{RuntimeOptions, WgpuInitError, try_init_setup};
-use burn::tensor::Device;
+use burn::tensor::{Device, Tensor};
 use wgpu::{Backend, Backends, DeviceType, Instance, InstanceDescriptor};
 
-use super::{Compute, DeviceChoice, DeviceError, tuning};
+use super::{Compute, DeviceChoice, DeviceError, failure, tuning};
 
 /// Rasterisers that a virtual machine or a translation layer may present as a GPU.
 const SOFTWARE_NAMES: [&str; 4] = ["llvmpipe", "lavapipe", "swiftshader", "basic render driver"];
@@ -108,33 +108,27 @@ fn restrict_fusion() -> Result<(), DeviceError> {
 }
 
 #[cfg(not(feature = "cuda"))]
-pub(super) fn open_cuda() -> Result<Compute, DeviceError> {
+fn first_cuda_device() -> Result<Device, DeviceError> {
     Err(DeviceError::CudaNotBuilt)
 }
 
 #[cfg(feature = "cuda")]
-pub(super) fn open_cuda() -> Result<Compute, DeviceError> {
-    let choice = DeviceChoice::Cuda;
-    let needs = "NVIDIA's driver and the CUDA toolkit";
+fn first_cuda_device() -> Result<Device, DeviceError> {
     let found = Device::enumerate(burn::tensor::DeviceType::Cuda).first().cloned();
-    let device = found.ok_or(DeviceError::Absent { device: choice, needs })?;
-    let name = "the NVIDIA GPU".to_owned();
+    found.ok_or(DeviceError::Absent { device: DeviceChoice::Cuda, needs: "NVIDIA's driver" })
+}
+
+pub(super) fn open_cuda() -> Result<Compute, DeviceError> {
+    let (device, unnamed) = (first_cuda_device()?, "the NVIDIA GPU");
     restrict_fusion()?;
-    // A driver without the toolkit's compiler shows only when the first kernel is built.
-    let identity = super::failure::catch(
-        || {
-            burn::Tensor::<1>::ones([2], &device).exp().into_data();
-            device.identity()
-        },
-        |_| true,
-    );
-    match identity {
-        Ok(identity) => {
-            let description = format!("{} on CUDA", identity.map_or(name, |gpu| gpu.name));
-            Ok(Compute { choice, device, description })
-        }
-        Err(message) => Err(super::failure::explain(&name, &message)),
-    }
+    // A driver that cannot take our kernels shows only when the first one is built.
+    let identity = failure::catch(|| {
+        Tensor::<1>::ones([2], &device).exp().into_data();
+        device.identity()
+    });
+    let identity = identity.map_err(|payload| failure::explain(unnamed, &*payload))?;
+    let description = format!("{} on CUDA", identity.as_ref().map_or(unnamed, |gpu| &gpu.name));
+    Ok(Compute { choice: DeviceChoice::Cuda, device, description })
 }
 
 #[cfg(test)]
