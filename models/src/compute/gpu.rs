@@ -115,13 +115,14 @@ fn first_cuda_device() -> Result<Device, DeviceError> {
 #[cfg(feature = "cuda")]
 fn first_cuda_device() -> Result<Device, DeviceError> {
     let found = Device::enumerate(burn::tensor::DeviceType::Cuda).first().cloned();
-    found.ok_or(DeviceError::Absent { device: DeviceChoice::Cuda, needs: "NVIDIA's driver" })
+    let needs = "NVIDIA's driver and the CUDA toolkit";
+    found.ok_or(DeviceError::Absent { device: DeviceChoice::Cuda, needs })
 }
 
 pub(super) fn open_cuda() -> Result<Compute, DeviceError> {
     let (device, unnamed) = (first_cuda_device()?, "the NVIDIA GPU");
     restrict_fusion()?;
-    // A driver that cannot take our kernels shows only when the first one is built.
+    // A missing toolkit shows only when a kernel that needs its maths library is built.
     let identity = failure::catch(|| {
         Tensor::<1>::ones([2], &device).exp().into_data();
         device.identity()
