@@ -192,8 +192,15 @@ fn trim(cell: &str) -> &str {
     cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(cell)
 }
 
+/// Whether a row that begins with this cell is a comment. A spreadsheet's `#DIV/0!` is not one.
+pub(super) fn starts_comment(cell: &str) -> bool {
+    let is_error =
+        cell.ends_with(['!', '?']) && !cell.contains(|c: char| c == ' ' || c.is_lowercase());
+    cell.starts_with(['#', '%']) && !is_error && !super::is_missing(cell)
+}
+
 pub(super) fn is_comment(row: &[String]) -> bool {
-    row.first().is_some_and(|first| first.starts_with(['#', '%']) && !super::is_missing(first))
+    row.first().is_some_and(|first| starts_comment(first))
 }
 
 /// How many of a row's cells hold something.

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use fcnet_signal::{Event, Recording, Segment};
 
 use super::columns::{Columns, Use, is_mostly_samples};
-use super::dialect::{Rows, Sample};
+use super::dialect::{Rows, Sample, starts_comment};
 use super::number::Decimal;
 use super::{is_missing, is_sidecar, key};
 use crate::reading::Reading;
@@ -69,11 +69,7 @@ impl Body {
             rows.advance()?;
         }
         while rows.advance()? {
-            let is_remark = |first: &str| {
-                first.starts_with(['#', '%'])
-                    && !is_missing(first)
-                    && columns.uses[0] != Use::Marker
-            };
+            let is_remark = |first: &str| starts_comment(first) && columns.uses[0] != Use::Marker;
             // Files that were joined repeat their headings.
             if rows.cells().next().is_some_and(|first| is_remark(&first))
                 || rows.cells().eq(columns.headings.iter().map(String::as_str))

@@ -135,6 +135,7 @@ fn a_bad_line_is_named() {
     let scratch = Scratch::new();
     for (line, cause) in [
         ("1,oops,2", "\"oops\" under C3"),
+        ("#DIV/0!,1,2", "under time"),
         ("1,2", "ends before the column C4"),
         ("1,2,5,3", "more cells"),
     ] {
