@@ -1,0 +1,4 @@
+//! Filters against SciPy, and the cutting of trials.
+
+mod cutting;
+mod scipy;
