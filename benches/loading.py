@@ -7,6 +7,7 @@ Usage: loading.py EEGMMIDB_DIR [--gigabytes 2]
 from __future__ import annotations
 
 import argparse
+import importlib
 import json
 import subprocess
 import sys
@@ -15,7 +16,9 @@ import time
 from pathlib import Path
 
 import numpy as np
-from reference.scores import trials
+
+sys.path.insert(0, str(Path(__file__).parent / "reference"))
+reference = importlib.import_module("scores")
 
 ROOT = Path(__file__).resolve().parent.parent
 REPEATS = 5
@@ -40,7 +43,7 @@ def speed_up(program: str, folder: Path) -> float:
     ours, theirs = [], []
     for _ in range(REPEATS):
         started = time.perf_counter()
-        count = sum(len(trials(path)[1]) for path in paths)
+        count = sum(len(reference.trials(path)[1]) for path in paths)
         theirs.append(time.perf_counter() - started)
         started = time.perf_counter()
         summary = subprocess.check_output(command, text=True).splitlines()[-1]
@@ -48,7 +51,8 @@ def speed_up(program: str, folder: Path) -> float:
         if int(summary.split()[0]) != count:
             sys.exit(f"MNE found {count} trials, and fcnet {summary}")
     ratio = min(theirs) / min(ours)
-    print(f"{len(paths)} runs, {count} trials: MNE with SciPy {min(theirs):.3f} s, fcnet {min(ours):.3f} s, {ratio:.1f} times")
+    print(f"{len(paths)} runs, {count} trials")
+    print(f"MNE with SciPy {min(theirs):.3f} s, fcnet {min(ours):.3f} s: {ratio:.1f} times as fast")
     return ratio
 
 

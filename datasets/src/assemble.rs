@@ -3,14 +3,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use fcnet_signal::{
-    Cut, DropReason, DroppedTrial, Epochs, NonFinite, Preprocessing, Resampler, TrialInfo, Trials,
-    find_channels,
+    Cut, DropReason, DroppedTrial, Epochs, NonFinite, Preprocessing, TrialInfo, Trials,
 };
 use rayon::prelude::*;
 
 use crate::checks::{Excerpt, Notices};
+use crate::classes::offer;
 use crate::error::listing;
 use crate::part::{Cue, Description, Input, Part, Signal};
+use crate::reconcile::{append, remaining};
 use crate::{DataSettings, Error, Result};
 
 /// A subject's files are read side by side only up to this size in all, to bound the memory.
@@ -112,7 +113,14 @@ impl Assembly<'_> {
                         "{name} has no tmin, so --window counts from each trial's first sample"
                     ));
                 }
-                Some(remaining.apply(epochs, non_finite))
+                Some(remaining.apply(epochs, non_finite).map_err(|mut error| {
+                    // The user knows a trial by its place in the file, not among the chosen ones.
+                    if let fcnet_signal::Error::NonFinite { trial, .. } = &mut error {
+                        *trial = trial
+                            .and_then(|place| (0..offered.len()).filter(|&i| is_cut(i)).nth(place));
+                    }
+                    error
+                }))
             }
         };
         Ok(Piece {
@@ -321,57 +329,6 @@ impl Assembly<'_> {
     }
 }
 
-/// The labels on offer and how to choose among them: the end of a refusal.
-pub(crate) fn offer<'a>(cues: impl Iterator<Item = &'a Cue>) -> String {
-    let mut counts = BTreeMap::<&str, usize>::new();
-    cues.for_each(|cue| *counts.entry(&cue.label).or_default() += 1);
-    let labels: Vec<&str> = counts.keys().copied().collect();
-    let present = listing(counts.iter().map(|(label, count)| format!("{label} ({count})")));
-    let [.., first, second] = labels[..] else {
-        return format!("  it has: {present}\n  a decoder needs trials of at least two classes");
-    };
-    let example = format!("{first}=left,{second}=right");
-    let example = if example.contains(' ') { format!("\"{example}\"") } else { example };
-    format!("  it has: {present}\n  name the classes with --events {example}")
-}
-
-/// The steps of `wanted` that trials which have been through `applied` still need.
-fn remaining(wanted: &Preprocessing, applied: &Preprocessing) -> Result<Preprocessing, String> {
-    let narrower = match (wanted.band, applied.band) {
-        (Some(wanted), Some(applied)) => wanted.low >= applied.low && wanted.high <= applied.high,
-        (_, applied) => applied.is_none(),
-    };
-    let filtered = applied.band.is_some() || applied.notch.is_some();
-    let conflicts = [
-        (
-            !narrower,
-            format!("--band {}", applied.band.map(|band| band.to_string()).unwrap_or_default()),
-        ),
-        (
-            filtered && wanted.causal != applied.causal,
-            format!("{} filter", if applied.causal { "a causal" } else { "a look-ahead" }),
-        ),
-        (
-            applied.notch.is_some() && wanted.notch != applied.notch,
-            format!("--notch {}", applied.notch.unwrap_or(0.0)),
-        ),
-        (applied.average_reference && !wanted.average_reference, "--average-reference".into()),
-    ];
-    if let Some((_, step)) = conflicts.iter().find(|(conflict, _)| *conflict) {
-        return Err(format!(
-            "it was prepared with {step}, which cannot be undone\n  prepare it again from the recordings"
-        ));
-    }
-    let mut remaining = wanted.clone();
-    remaining.band = wanted.band.filter(|_| wanted.band != applied.band);
-    remaining.notch = wanted.notch.filter(|_| wanted.notch != applied.notch);
-    remaining.window = wanted.window.filter(|_| wanted.window != applied.window);
-    remaining.reject = wanted.reject.filter(|_| wanted.reject != applied.reject);
-    remaining.average_reference &= !applied.average_reference
-        || wanted.channels.is_some() && wanted.channels != applied.channels;
-    Ok(remaining)
-}
-
 /// A number for each run of each session: its own, unless sessions share numbers.
 fn distinct_runs<'a>(cues: impl Iterator<Item = &'a Cue>) -> BTreeMap<(Option<u32>, u32), u32> {
     let runs: BTreeSet<_> = cues.filter_map(|cue| Some((cue.session, cue.run?))).collect();
@@ -391,49 +348,4 @@ fn losses(bad: usize, dropped: &[DroppedTrial]) -> String {
             .into_iter()
             .chain(counts.iter().map(|(reason, count)| format!("{count} where {reason}"))),
     )
-}
-
-/// Adds `more` in the channel order and at the rate of `joined`.
-fn append(joined: &mut Epochs, more: &Epochs) -> Result<(), String> {
-    let names = |epochs: &Epochs| {
-        epochs.channels.iter().map(|channel| channel.name.clone()).collect::<Vec<_>>()
-    };
-    let (ours, theirs) = (names(joined), names(more));
-    let rows =
-        find_channels(&theirs, &ours).and_then(|rows| find_channels(&ours, &theirs).map(|_| rows));
-    let rows = rows.map_err(|cause| {
-        format!("its channels differ from those of the subject's first file, one of which has {cause}\n  choose shared ones with --channels")
-    })?;
-    let seconds = |epochs: &Epochs| epochs.samples as f64 / epochs.rate;
-    let step = 1.0 / joined.rate.min(more.rate);
-    let same_length = if joined.rate == more.rate {
-        joined.samples == more.samples
-    } else {
-        (seconds(joined) - seconds(more)).abs() <= step
-    };
-    if !same_length || (joined.tmin.unwrap_or(0.0) - more.tmin.unwrap_or(0.0)).abs() > step {
-        return Err(format!(
-            "its trials last {} s from {} s, but those of the subject's first file last {} s from {} s\n  choose a shared --window",
-            seconds(more),
-            more.tmin.unwrap_or(0.0),
-            seconds(joined),
-            joined.tmin.unwrap_or(0.0)
-        ));
-    }
-    let mut resampler =
-        (more.samples != joined.samples).then(|| Resampler::new(more.samples, joined.samples));
-    joined.data.reserve_exact(more.len() * joined.size());
-    for epoch in more.data.chunks(more.size()) {
-        for row in rows.iter().map(|row| &epoch[row * more.samples..][..more.samples]) {
-            let end = joined.data.len();
-            match &mut resampler {
-                Some(resampler) => {
-                    joined.data.resize(end + joined.samples, 0.0);
-                    resampler.resample(row, &mut joined.data[end..]);
-                }
-                None => joined.data.extend_from_slice(row),
-            }
-        }
-    }
-    Ok(())
 }

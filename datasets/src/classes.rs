@@ -1,5 +1,7 @@
 //! From the labels in a file to class positions.
 
+use std::collections::BTreeMap;
+
 use crate::error::listing;
 use crate::part::Cue;
 use crate::{DataSettings, Error, List, Result};
@@ -92,6 +94,20 @@ impl ClassMap {
     pub fn labels_of(&self, class: usize) -> impl Iterator<Item = &str> {
         self.labels.iter().filter(move |(_, of)| *of == class).map(|(label, _)| label.as_str())
     }
+}
+
+/// The labels on offer and how to choose among them: the end of a refusal.
+pub(crate) fn offer<'a>(cues: impl Iterator<Item = &'a Cue>) -> String {
+    let mut counts = BTreeMap::<&str, usize>::new();
+    cues.for_each(|cue| *counts.entry(&cue.label).or_default() += 1);
+    let labels: Vec<&str> = counts.keys().copied().collect();
+    let present = listing(counts.iter().map(|(label, count)| format!("{label} ({count})")));
+    let [.., first, second] = labels[..] else {
+        return format!("  it has: {present}\n  a decoder needs trials of at least two classes");
+    };
+    let example = format!("{first}=left,{second}=right");
+    let example = if example.contains(' ') { format!("\"{example}\"") } else { example };
+    format!("  it has: {present}\n  name the classes with --events {example}")
 }
 
 /// `label=class` pairs; a bare label is its own class.

@@ -187,7 +187,7 @@ impl<'a> Downloader<'a> {
 
 pub(crate) fn cannot_write(path: &Path, cause: io::Error) -> Error {
     Error::Download(format!(
-        "cannot write {}: {cause}\n  make room there, or set FCNET_CACHE to another folder",
+        "cannot write {}: {cause}\n  make room there, or set FCNET_DATA_CACHE to another folder",
         path.display()
     ))
 }

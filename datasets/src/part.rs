@@ -68,7 +68,7 @@ pub(crate) struct Input<'a> {
 
 impl<'a> Input<'a> {
     pub fn of_files(
-        paths: &[PathBuf],
+        paths: Vec<PathBuf>,
         read: impl Fn() -> Result<Vec<Part>> + Send + Sync + 'a,
     ) -> Self {
         Self {

@@ -8,7 +8,7 @@ use fcnet_signal::{Preprocessing, Trials};
 use crate::assemble::Assembly;
 use crate::checks::Notices;
 use crate::error::listing;
-use crate::named::{Kind, public};
+use crate::named::{Kind, files};
 use crate::part::{Description, Provider};
 use crate::{
     DataSettings, Dataset, DownloadProgress, Error, List, Result, SignalSettings, Store, own,
@@ -51,7 +51,7 @@ impl Source {
         let (description, provider) = match dataset {
             Some(Dataset { kind: Kind::Simulated, .. }) => simulator::open(&mut settings)?,
             Some(dataset @ Dataset { kind: Kind::Public(public), .. }) => {
-                public::open(dataset, public, &mut settings, store)?
+                files::open(dataset, public, &mut settings, store)?
             }
             None => own::open(&mut settings)?,
         };

@@ -38,7 +38,7 @@ impl Store {
         }
     }
 
-    /// The user's store: `FCNET_CACHE` or else `fcnet` in the user's cache folder, `FCNET_MIRROR`,
+    /// The user's store: `FCNET_DATA_CACHE` or else `fcnet` in the user's cache folder, `FCNET_MIRROR`,
     /// MNE's settings and the proxy settings.
     pub fn from_env() -> Self {
         let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty());
@@ -60,11 +60,12 @@ impl Store {
         }
         mne.extend(
             std::env::vars_os()
+                .filter(|(_, value)| !value.is_empty())
                 .filter_map(|(key, value)| Some((key.into_string().ok()?, value.into()))),
         );
         mne.retain(|key, _| key.starts_with("MNE_DATA"));
         Self {
-            cache: variable("FCNET_CACHE")
+            cache: variable("FCNET_DATA_CACHE")
                 .map(PathBuf::from)
                 .or_else(|| Some(dirs::cache_dir()?.join("fcnet"))),
             mirror: variable("FCNET_MIRROR").map(|url| url.to_string_lossy().into_owned()),

@@ -10,6 +10,7 @@ mod cut;
 mod epochs;
 mod error;
 mod filter;
+mod plan;
 mod preprocessing;
 mod recording;
 mod resample;

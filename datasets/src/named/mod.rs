@@ -3,10 +3,11 @@
 mod bciiv2;
 mod cho2017;
 mod eegmmidb;
+pub(crate) mod files;
 mod high_gamma;
 mod lee2019;
 mod matlab;
-pub(crate) mod public;
+mod public;
 
 use self::public::Public;
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::assemble::offer;
+use crate::classes::offer;
 use crate::error::listing;
 use crate::part::Cue;
 use crate::store::natural;

@@ -3,6 +3,7 @@
 mod bids;
 mod folder;
 mod guess;
+mod paths;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -13,13 +14,14 @@ use fcnet_signal::{Channel, Epochs, Preprocessing, Trials, Window};
 
 use self::bids::Sidecars;
 use self::folder::{DataFile, Subject};
+use self::paths::{existing_paths, label_file, with_companions};
 use crate::checks::Notices;
 use crate::classes::ClassMap;
 use crate::error::listing;
 use crate::part::{Cue, Description, Extent, Input, Part, Provider, Signal};
 use crate::source::{Opened, numbers};
-use crate::store::{Index, file_name, stem};
-use crate::{DATASETS, DataSettings, Error, List, Result, fingerprint, graz};
+use crate::store::{file_name, stem};
+use crate::{DataSettings, Error, List, Result, fingerprint, graz};
 
 struct Own {
     subjects: Vec<Subject>,
@@ -28,7 +30,7 @@ struct Own {
     pooled: Option<Pooled>,
     /// The file that was read to describe the source, until its subject is loaded.
     first: Mutex<Option<(PathBuf, Contents)>>,
-    /// Whether the classes are all the labels of the first subject's trials, and not a choice.
+    /// The classes, if they are simply all the labels of the first subject's trials.
     every_label: Option<Vec<String>>,
     notices: Notices,
 }
@@ -65,41 +67,6 @@ pub(crate) fn open(settings: &mut DataSettings) -> Result<Opened> {
     Ok((description, Box::new(own)))
 }
 
-/// The absolute paths that `--data` names, with commas or spaces between them.
-fn existing_paths(data: &[String]) -> Result<Vec<PathBuf>> {
-    let items = data.iter().flat_map(|item| {
-        if Path::new(item).exists() { vec![&**item] } else { item.split(',').collect() }
-    });
-    let absolute = |item: &str| {
-        let path = Path::new(item);
-        // A file's link is not followed: DataLad's lead to names that say nothing.
-        let real = match (path.metadata(), path.parent(), path.file_name()) {
-            (Ok(metadata), Some(parent), Some(name)) if !metadata.is_dir() => {
-                Path::new(".").join(parent).canonicalize().map(|parent| parent.join(name))
-            }
-            _ => path.canonicalize(),
-        };
-        real.map_err(|cause| not_found(item, cause))
-    };
-    let paths: Vec<PathBuf> = items.map(absolute).collect::<Result<_>>()?;
-    if paths.is_empty() { Err(Error::Usage("--data names nothing".into())) } else { Ok(paths) }
-}
-
-fn not_found(item: &str, cause: std::io::Error) -> Error {
-    if item.contains(['/', '\\', '.']) {
-        return Error::Data(format!(
-            "cannot read {item}: {cause}\n  give --data a file, a folder or a dataset's name"
-        ));
-    }
-    let names = DATASETS.iter().map(|dataset| dataset.name);
-    let remedy =
-        match names.clone().find(|name| strsim::jaro_winkler(name, &item.to_lowercase()) > 0.9) {
-            Some(name) => format!("did you mean \"{name}\"?"),
-            None => format!("the datasets are: {}", listing(names)),
-        };
-    Error::Usage(format!("\"{item}\" is neither a dataset nor a file or folder\n  {remedy}"))
-}
-
 fn read_options(settings: &mut DataSettings, files: usize) -> Result<ReadOptions> {
     if let Some(table) = &mut settings.events_table {
         if files > 1 {
@@ -130,22 +97,6 @@ fn subjects_in(trials: &Trials) -> Vec<&str> {
         .filter_map(|info| info.subject.as_deref())
         .filter(|name| seen.insert(*name))
         .collect()
-}
-
-/// The hidden classes of a GDF file are beside it, in a subfolder, or in `../true_labels`.
-fn label_file(path: &Path) -> Option<PathBuf> {
-    let folder = path.parent().filter(|_| {
-        path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gdf"))
-    })?;
-    graz::label_file(path, &Index::to_depth(&[folder.into(), folder.join("../true_labels")], 1))
-}
-
-/// The file and every other that decides its trials.
-fn with_companions(path: &Path, options: &ReadOptions) -> Vec<PathBuf> {
-    let Sidecars { events, channels, .. } = Sidecars::of(path);
-    let others =
-        [options.events_table.clone(), events, channels, label_file(path)].into_iter().flatten();
-    [path.to_owned()].into_iter().chain(fcnet_formats::companions(path)).chain(others).collect()
 }
 
 impl Own {
@@ -409,7 +360,7 @@ impl Provider for Own {
         }
         let inputs = subject.files.iter().map(|file| {
             let bad = bad.clone();
-            Input::of_files(&with_companions(&file.path, &self.options), move || {
+            Input::of_files(with_companions(&file.path, &self.options), move || {
                 Ok(vec![self.part(subject, file, &bad)?])
             })
         });

@@ -44,7 +44,14 @@ def save(name, raw, parts):
     x, y, sessions = zip(*parts, strict=True)
     session = np.repeat(sessions, list(map(len, y)))
     channels = [raw.ch_names[index] for index in mne.pick_types(raw.info, eeg=True)]
-    np.savez(FOLDER / name, X=np.concatenate(x), y=np.concatenate(y), session=session, channels=channels, rate=raw.info["sfreq"])
+    np.savez(
+        FOLDER / name,
+        X=np.concatenate(x),
+        y=np.concatenate(y),
+        session=session,
+        channels=channels,
+        rate=raw.info["sfreq"],
+    )
 
 
 def through_moabb(dataset, subject, shift=0):
@@ -88,7 +95,9 @@ def through_mne(files):
     for session, (path, classes) in enumerate(files, 1):
         raw = mne.io.read_raw_gdf(path, preload=True, eog=[-3, -2, -1])
         raw.pick(range(len(raw.ch_names) - 3))
-        events, _ = mne.events_from_annotations(raw, lambda code: int(code) if code in ("769", "770", "771", "772", "783") else None)
+        events, _ = mne.events_from_annotations(
+            raw, lambda code: int(code) if code in ("769", "770", "771", "772", "783") else None
+        )
         codes = np.where(events[:, 2] == 783, classes, events[:, 2] - 768)
         parts.append((windows(raw, events[:, 0]), [GRAZ[code - 1] for code in codes], session))
     save("expected-gdf.npz", raw, parts)

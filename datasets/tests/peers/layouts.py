@@ -8,9 +8,9 @@ from edfio import Edf, EdfAnnotation, EdfSignal
 from scipy.io import savemat
 
 RANDOM = np.random.default_rng(0)
-LEE_CHANNELS = """Fp1 Fp2 F7 F3 Fz F4 F8 FC5 FC1 FC2 FC6 T7 C3 Cz C4 T8 TP9 CP5 CP1 CP2 CP6 TP10 P7 P3 Pz P4 P8 PO9 O1 Oz
-O2 PO10 FC3 FC4 C5 C1 C2 C6 CP3 CPz CP4 P1 P2 POz FT9 FTT9h TTP7h TP7 TPP9h FT10 FTT10h TPP8h TP8 TPP10h F9 F10 AF7 AF3
-AF4 AF8 PO3 PO4""".split()
+LEE_CHANNELS = """Fp1 Fp2 F7 F3 Fz F4 F8 FC5 FC1 FC2 FC6 T7 C3 Cz C4 T8 TP9 CP5 CP1 CP2 CP6 TP10 P7 P3 Pz P4 P8 PO9 O1
+Oz O2 PO10 FC3 FC4 C5 C1 C2 C6 CP3 CPz CP4 P1 P2 POz FT9 FTT9h TTP7h TP7 TPP9h FT10 FTT10h TPP8h TP8 TPP10h F9 F10 AF7
+AF3 AF4 AF8 PO3 PO4""".split()
 HIGH_GAMMA_CHANNELS = """Fp1 Fp2 Fpz F7 F3 Fz F4 F8 FC5 FC1 FC2 FC6 M1 T7 C3 Cz C4 T8 M2 CP5 CP1 CP2 CP6 P7 P3 Pz P4 P8
 POz O1 Oz O2 EOGh EOGv EMG_RH EMG_LH EMG_RF AF7 AF3 AF4 AF8 F5 F1 F2 F6 FC3 FCz FC4 C5 C1 C2 C6 CP3 CPz CP4 P5 P1 P2 P6
 PO5 PO3 PO4 PO6 FT7 FT8 TP7 TP8 PO7 PO8 FT9 FT10 TPP9h TPP10h PO9 PO10 P9 P10 AFF1 AFz AFF2 FFC5h FFC3h FFC4h FFC6h
@@ -67,7 +67,12 @@ def cho2017(path, trials):
 def graz_block(samples, channels, trials, classes):
     """A run as digital values, its trials' starts and classes, and a flag on its second trial."""
     starts = 251 + 1950 * np.arange(trials) + RANDOM.integers(0, 100, trials)
-    return {"X": noise(samples, channels), "trial": starts, "y": balanced(trials, classes), "artifacts": np.arange(trials) == 1}
+    return {
+        "X": noise(samples, channels),
+        "trial": starts,
+        "y": balanced(trials, classes),
+        "artifacts": np.arange(trials) == 1,
+    }
 
 
 def bnci(path, blocks, classes):
@@ -152,7 +157,9 @@ def high_gamma(edf_path, mat_path, trials):
         limits = {"physical_range": (-4000, 4000), "digital_range": (-32000, 32000)}
         return EdfSignal.from_digital(row, 500, label=f"{kind} {name}", physical_dimension="uV", **limits)
 
-    notes = [EdfAnnotation(time / 1000, 4, names[code - 1]) for time, code in zip(milliseconds.tolist(), codes, strict=True)]
+    notes = [
+        EdfAnnotation(time / 1000, 4, names[code - 1]) for time, code in zip(milliseconds.tolist(), codes, strict=True)
+    ]
     Edf(list(map(signal, HIGH_GAMMA_CHANNELS, data)), annotations=notes).write(edf_path)
 
     with h5py.File(mat_path, "w", userblock_size=512) as file:

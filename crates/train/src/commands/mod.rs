@@ -1,8 +1,10 @@
 //! The commands, one file each.
 
 mod compare;
+mod fetch;
 mod inspect;
 mod list;
+mod prepare;
 mod report;
 pub mod train;
 
@@ -14,6 +16,10 @@ pub enum Command {
     Train(train::Arguments),
     /// Score several models on the same splits, or take finished runs, and rank them
     Compare(compare::Arguments),
+    /// Write the preprocessed trials as a trials file
+    Prepare(prepare::Arguments),
+    /// Download a public dataset ahead of time
+    Fetch(fetch::Arguments),
     /// Rebuild a run's tables and report from its folds
     Report(report::Arguments),
     /// Say what a recording, a trials file or a model holds
@@ -27,6 +33,8 @@ impl Command {
         match self {
             Self::Train(arguments) => train::run(arguments.settings()?),
             Self::Compare(arguments) => compare::run(arguments),
+            Self::Prepare(arguments) => prepare::run(arguments),
+            Self::Fetch(arguments) => fetch::run(arguments),
             Self::Report(arguments) => report::run(&arguments),
             Self::Inspect(arguments) => inspect::run(arguments),
             Self::List(arguments) => list::run(&arguments),

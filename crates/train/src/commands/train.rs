@@ -29,8 +29,12 @@ impl Arguments {
 
 pub fn run(settings: Settings) -> Result<()> {
     console::set_quiet(settings.quiet);
-    let submit = settings.slurm.submit;
+    let (submit, quiet, whole) = (settings.slurm.submit, settings.quiet, settings.shard.is_none());
     let study = Study::new(settings)?;
+    // A shard downloads only its own subjects, as it comes to them.
+    if whole {
+        study.source().download(&super::fetch::Bar::new(quiet))?;
+    }
     if submit {
         return submit_to_slurm(&study);
     }
