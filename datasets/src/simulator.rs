@@ -21,7 +21,7 @@ use crate::source::{Opened, choose_numbers, numbers};
 use crate::{DataSettings, Error, List, Result, fingerprint};
 
 /// Raise it when the signal changes, so that old results are not taken for new ones.
-const REVISION: u32 = 1;
+const REVISION: u32 = 2;
 const RATE: f64 = 160.0;
 /// Seconds from one cue to the next, before the first, and of imagery after each.
 const PERIOD: f64 = 6.0;
@@ -87,7 +87,7 @@ impl Default for Simulation {
     fn default() -> Self {
         Self {
             subjects: 4,
-            trials: 96,
+            trials: 80,
             channels: 16,
             classes: 2,
             runs: 2,
@@ -155,8 +155,8 @@ impl Simulation {
         let samples = (onset(labels.len()) * RATE) as usize;
 
         let skill = SKILLS[subject % SKILLS.len()];
-        let depth = (self.effect * (0.45 + 0.3 * skill)).min(0.95);
-        let lapses = 0.3 * (1.0 - skill) / self.effect.max(1.0).powi(2);
+        let depth = (self.effect * (0.36 + 0.3 * skill)).min(0.95);
+        let lapses = (0.05 + 0.45 * (1.0 - skill)) / self.effect.max(1.0).powi(2);
         let depths: Vec<f64> =
             labels.iter().map(|_| if random.random_bool(lapses) { 0.0 } else { depth }).collect();
 

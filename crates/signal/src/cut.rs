@@ -137,7 +137,9 @@ impl Preprocessing {
         let plan = Plan::new(self, &epochs.channels, epochs.rate, window)?;
         // The margin keeps a product such as 2.3 × 100 from falling just short of a whole number.
         let offset = ((window.start - first) * epochs.rate + 1e-3).floor();
-        if offset < 0.0 || offset + plan.samples_in as f64 > samples as f64 {
+        let latest = samples as f64 - plan.samples_in as f64;
+        // Conventions differ by a sample on where the cue is, so a window may move in by that much.
+        if latest < 0.0 || !(-1.0..=latest + 1.0).contains(&offset) {
             return Err(Error::Setting(format!(
                 "the window {window} s reaches outside the trials, which span {:.3} to {:.3} s\n  choose a --window inside that, or --window whole",
                 whole.start, whole.end
@@ -151,7 +153,7 @@ impl Preprocessing {
                 Some((channel, first_non_finite(&epoch[row * samples..][..samples])?))
             });
             places.push(match (hole, non_finite) {
-                (None, _) => Ok(index * size + offset as usize),
+                (None, _) => Ok(index * size + offset.clamp(0.0, latest) as usize),
                 (Some(_), NonFinite::Drop) => Err(DropReason::NonFinite),
                 (Some((channel, at)), NonFinite::Refuse) => {
                     let seconds = first + at as f64 / epochs.rate;

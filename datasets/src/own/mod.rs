@@ -55,15 +55,16 @@ pub(crate) fn open(settings: &mut DataSettings) -> Result<Opened> {
         notices: Notices::default(),
     };
     // A lone file may name its subjects; of several files, only the chosen ones are touched.
-    if files == 1 {
+    let first = if files == 1 {
         own.read_first()?;
         own.take_subjects_from_trials();
         own.choose(settings, &name)?;
+        0
     } else {
         own.choose(settings, &name)?;
-        own.read_first()?;
-    }
-    let description = own.describe(name, settings)?;
+        own.read_first()?
+    };
+    let description = own.describe(name, first, settings)?;
     Ok((description, Box::new(own)))
 }
 
@@ -109,10 +110,21 @@ impl Own {
         Ok(())
     }
 
-    fn read_first(&mut self) -> Result<()> {
-        let path = &self.subjects[0].files[0].path;
-        self.first = Mutex::new(Some((path.clone(), self.contents(path)?)));
-        Ok(())
+    /// Keeps the first file of the first subject for whom it reads, and gives that subject. A
+    /// damaged one fails when it is loaded, and must not hold up the others.
+    fn read_first(&mut self) -> Result<usize> {
+        let mut refusal = None;
+        for (index, subject) in self.subjects.iter().enumerate() {
+            let path = &subject.files[0].path;
+            match self.contents(path) {
+                Ok(contents) => {
+                    self.first = Mutex::new(Some((path.clone(), contents)));
+                    return Ok(index);
+                }
+                Err(error) => refusal = refusal.or(Some(error)),
+            }
+        }
+        Err(refusal.unwrap_or_else(|| Error::Usage("--subjects names nobody".into())))
     }
 
     fn take_subjects_from_trials(&mut self) {
@@ -165,10 +177,15 @@ impl Own {
         }
     }
 
-    fn describe(&mut self, name: String, settings: &DataSettings) -> Result<Description> {
+    fn describe(
+        &mut self,
+        name: String,
+        subject: usize,
+        settings: &DataSettings,
+    ) -> Result<Description> {
         let mut defaults = Preprocessing::default();
         let (rate, extent, applied, order_known) =
-            self.peek(&self.subjects[0].files[0].path, |first| {
+            self.peek(&self.subjects[subject].files[0].path, |first| {
                 Ok(match first {
                     Peeked::Recording(recording) => {
                         (recording.rate(), Extent::Continuous, None, true)
@@ -196,7 +213,7 @@ impl Own {
             defaults.channels = None;
         }
         let named = settings.events.is_some() || settings.classes.is_some();
-        let guessed = if named { Vec::new() } else { self.guess_classes()? };
+        let guessed = if named { Vec::new() } else { self.guess_classes(subject)? };
         if !named && extent != Extent::Continuous {
             self.every_label = Some(guessed.clone());
         }
@@ -215,12 +232,12 @@ impl Own {
         })
     }
 
-    /// The classes, as the first subject's files suggest.
-    fn guess_classes(&self) -> Result<Vec<String>> {
-        let files = &self.subjects[0].files;
+    /// The classes, as one subject's files suggest.
+    fn guess_classes(&self, subject: usize) -> Result<Vec<String>> {
+        let files = &self.subjects[subject].files;
         let (mut cues, mut classes) = (Vec::new(), Vec::new());
-        for DataFile { path, .. } in files {
-            self.peek(path, |contents| {
+        for (index, DataFile { path, .. }) in files.iter().enumerate() {
+            let looked = self.peek(path, |contents| {
                 match contents {
                     Peeked::Recording(recording) => cues.extend(events(path, recording)?),
                     Peeked::Trials(trials) => {
@@ -237,7 +254,11 @@ impl Own {
                     }
                 }
                 Ok(())
-            })?;
+            });
+            // Loading reports a later file that does not read.
+            if index == 0 {
+                looked?;
+            }
         }
         let name = files[0].path.display().to_string();
         match &classes[..] {

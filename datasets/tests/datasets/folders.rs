@@ -122,3 +122,13 @@ fn missing_empty_and_cut_off_data_are_refused() {
     folder.write("cues.txt", "onset,label\n1,a\n6,b\n");
     assert_eq!(folder.load("data = '$/b.edf'; events-table = '$/cues.txt'").labels(), [0, 1]);
 }
+
+#[test]
+fn a_damaged_first_subject_does_not_hold_up_the_others() {
+    let folder = Folder::new();
+    folder.write("1.edf", &run(&NAMED)[..700]);
+    folder.write("2.edf", run(&NAMED));
+    let data = folder.open("data = '$'").unwrap();
+    assert_has(&data.load(0).unwrap_err().to_string(), &["1.edf"]);
+    assert_eq!(data.load(1).unwrap().len(), 2);
+}

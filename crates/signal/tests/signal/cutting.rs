@@ -157,7 +157,13 @@ fn epochs_are_cropped_from_the_sample_before_the_start() {
         )
         .unwrap()
     };
-    for (window, first) in [("0.3:1.3", 230.0), ("0.309:1.309", 230.0), ("1:2", 300.0)] {
+    for (window, first) in [
+        ("0.3:1.3", 230.0),
+        ("0.309:1.309", 230.0),
+        ("1:2", 300.0),
+        ("-2.01:-1.01", 0.0),
+        ("1.01:2.01", 300.0),
+    ] {
         let epochs = only_window(window).apply(ramp(), NonFinite::Refuse).unwrap().epochs;
         assert_eq!(
             (epochs.samples, epochs.epoch(0)[0], epochs.epoch(1)[0]),
