@@ -21,7 +21,7 @@ use crate::source::{Opened, choose_numbers, numbers};
 use crate::{DataSettings, Error, List, Result, fingerprint};
 
 /// Raise it when the signal changes, so that old results are not taken for new ones.
-const REVISION: u32 = 2;
+const REVISION: u32 = 3;
 const RATE: f64 = 160.0;
 /// Seconds from one cue to the next, before the first, and of imagery after each.
 const PERIOD: f64 = 6.0;
@@ -37,7 +37,7 @@ const BACKGROUND: f64 = 6.0;
 const SENSOR_NOISE: f64 = 4.0;
 const BACKGROUND_SOURCES: usize = 8;
 /// The subjects' skills, repeated as needed.
-const SKILLS: [f64; 8] = [1.0, 0.45, 0.8, 0.25, 0.65, 0.9, 0.35, 0.55];
+const SKILLS: [f64; 8] = [1.0, 0.3, 0.65, 0.45, 0.8, 0.9, 0.35, 0.55];
 
 /// A place on the scalp in steps of the 10-10 grid: to the right of Cz, and in front of it.
 type Place = [f64; 2];
@@ -86,8 +86,8 @@ pub struct Simulation {
 impl Default for Simulation {
     fn default() -> Self {
         Self {
-            subjects: 4,
-            trials: 80,
+            subjects: 3,
+            trials: 72,
             channels: 16,
             classes: 2,
             runs: 2,
@@ -149,16 +149,19 @@ impl Simulation {
         };
         let (mut head, mut random) = (stream(0), stream(1 + run));
         let trials = self.trials * run / runs..self.trials * (run + 1) / runs;
-        let mut labels: Vec<usize> = trials.map(|trial| trial % self.classes).collect();
+        let mut labels: Vec<usize> = trials.clone().map(|trial| trial % self.classes).collect();
         labels.shuffle(&mut random);
         let onset = |trial: usize| LEAD + trial as f64 * PERIOD;
         let samples = (onset(labels.len()) * RATE) as usize;
 
         let skill = SKILLS[subject % SKILLS.len()];
-        let depth = (self.effect * (0.36 + 0.3 * skill)).min(0.95);
-        let lapses = (0.05 + 0.45 * (1.0 - skill)) / self.effect.max(1.0).powi(2);
+        let depth = (self.effect * (0.3 + 0.3 * skill)).min(0.95);
+        let lapses = (0.1 + 0.45 * (1.0 - skill)) / self.effect.max(1.0).powi(2);
+        // Lapses are spread evenly, so that their share, which caps the accuracy, is not left to luck.
+        let lapsed =
+            |trial: usize| ((trial + 1) as f64 * lapses).floor() > (trial as f64 * lapses).floor();
         let depths: Vec<f64> =
-            labels.iter().map(|_| if random.random_bool(lapses) { 0.0 } else { depth }).collect();
+            trials.map(|trial| if lapsed(trial) { 0.0 } else { depth }).collect();
 
         let sites = &SITES[..self.channels];
         let mut data: Vec<f32> =

@@ -45,7 +45,7 @@ pub(crate) enum Kind {
 
 const SIMULATED: Dataset = Dataset {
     name: "simulated",
-    summary: "built-in simulator: 4 subjects, 16 channels; left and right hand",
+    summary: "built-in simulator: 3 subjects, 16 channels; left and right hand",
     licence: None,
     citation: None,
     kind: Kind::Simulated,

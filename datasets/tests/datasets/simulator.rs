@@ -26,7 +26,7 @@ fn mu_and_beta_weaken_opposite_the_hand_and_only_during_imagery() {
     }
     assert!(contrast(&load("", "window = '-1.4:0'"), 0).abs() < 0.2);
     assert!(contrast(&load(",effect=0", ""), 0).abs() < 0.2);
-    assert!(contrast(&load("", "subjects = 4"), 0) < contrast(&load("", ""), 0));
+    assert!(contrast(&load("", "subjects = 2"), 0) < contrast(&load("", ""), 0));
 }
 
 #[test]
