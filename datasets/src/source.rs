@@ -60,7 +60,7 @@ impl Source {
         Ok(Self { settings, dataset, description, provider, notices: Notices::default() })
     }
 
-    /// The dataset's name, or that of the first file or folder.
+    /// The dataset's name, or that of the file or folder.
     pub fn name(&self) -> &str {
         &self.description.name
     }

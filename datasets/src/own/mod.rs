@@ -43,7 +43,11 @@ struct Pooled {
 pub(crate) fn open(settings: &mut DataSettings) -> Result<Opened> {
     let paths = existing_paths(settings.data.as_deref().unwrap_or_default())?;
     settings.data = Some(paths.iter().map(|path| path.to_string_lossy().into_owned()).collect());
-    let name = if paths[0].is_dir() { file_name(&paths[0]) } else { stem(&paths[0]) };
+    let name = match &paths[..] {
+        [file] if !file.is_dir() => stem(file),
+        [folder] => file_name(folder),
+        several => file_name(several[0].parent().unwrap_or(&several[0])),
+    };
     let subjects = folder::subjects(&paths, settings)?;
     let files = subjects.iter().map(|subject| subject.files.len()).sum();
     let mut own = Own {
