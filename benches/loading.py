@@ -32,7 +32,7 @@ MEASURE = (
 
 
 def build() -> str:
-    command = ["cargo", "build", "-q", "-p", "fcnet-datasets", "--example", "load", "--message-format=json"]
+    command = ["cargo", "build", "-q", "--workspace", "--example", "load", "--message-format=json"]
     messages = subprocess.check_output(command, cwd=ROOT, text=True).splitlines()
     return str(next(path for line in messages if (path := json.loads(line).get("executable"))))
 

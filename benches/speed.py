@@ -1,7 +1,7 @@
 """Times `fcnet train` and the fastest PyTorch peer side by side, and prints the tables of docs/speed.md.
 
 Our time for a step is what a user meets: the extra wall time of the command for extra epochs on an .npz file.
-Run it on a quiet machine, with the packages of reference/requirements.txt. All of it takes about ten minutes.
+Run it on a quiet machine, with the packages of reference/requirements.txt. All of it takes a quarter of an hour.
 """
 
 from __future__ import annotations
@@ -28,7 +28,7 @@ WITHOUT_AVX512 = {
     "MKL_ENABLE_INSTRUCTIONS": "AVX2",
 }
 # Long enough for the difference between two runs to stand clear of the noise in start-up.
-TIMED_SECONDS = 1.5
+TIMED_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ class Ours:
     def step_milliseconds(self, network: str) -> float:
         base, extra = min(self.seconds(network, 2) for _ in range(2)), 10
         while (spent := self.seconds(network, 2 + extra) - base) < TIMED_SECONDS:
-            extra = math.ceil(extra * min(30, 1.2 * TIMED_SECONDS / max(spent, 1e-3)))
+            extra = math.ceil(extra * min(30, 1.4 * TIMED_SECONDS / max(spent, 1e-3)))
         return 1000 * spent / extra / math.ceil(self.case.trials / (self.case.batch or self.case.trials))
 
     def peak_megabytes(self, network: str) -> float:
@@ -122,7 +122,8 @@ def gigaflop(network: str) -> float:
     eegnet = 2 * 320 * 64 * 16 + 3 * (320 * 32 * 16 + 80 * (16 + 16) * 16)
     tcnet = 2 * 320 * 64 * 48 + 3 * (320 * 32 * 48 + 40 * (16 + 48) * 48 + 5 * 12 * (5 * 48 + 29 * 12))
     deep = 2 * 316 * 5 * 64 * 25 + 3 * 5 * (154 * 25 * 50 + 73 * 50 * 100 + 32 * 100 * 200)
-    connectivity = 4 * 271 * (2 * 64 * 50 + 64 * 65 // 2 + 64 * 64)
+    # A channel takes nine transforms of 192 points, at the customary 5·n·log₂ n operations each.
+    connectivity = 64 * 9 * round(2.5 * 192 * math.log2(192)) + 4 * 271 * (64 * 65 // 2 + 64 * 64)
     counts = {"eegnet": eegnet, "tcnet-fusion": tcnet, "shallow-convnet": 2 * 308 * 13 * 64 * 40, "deep-convnet": deep}
     return 2 * 160 * counts.get(network, connectivity) / 1e9
 

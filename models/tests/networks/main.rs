@@ -54,7 +54,7 @@ macro_rules! suite {
                 routes::agree(|random| {
                     let mut config = $config;
                     config.filters = random.random_range(1..=9);
-                    config.kernel = random.random_range(1..=config.kernel.min(20) + 3);
+                    config.kernel = random.random_range(1..=config.kernel + 3);
                     config
                 });
             }

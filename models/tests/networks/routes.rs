@@ -12,7 +12,7 @@ pub fn agree<A: Architecture>(draw: impl Fn(&mut ChaCha8Rng) -> A) {
     let mut random = ChaCha8Rng::seed_from_u64(5);
     for (case, channels) in [3, 4, 7, 16, 17, 22, 35, 67].into_iter().enumerate() {
         let config = draw(&mut random);
-        let samples = config.least_samples() + random.random_range(2..80);
+        let samples = config.least_samples() + random.random_range(2..180);
         let dimensions = Dimensions::new(channels, samples, random.random_range(2..=5));
         let noise = Noise::new(random.random_range(6..=9), dimensions);
         let members: Vec<usize> = (1..noise.labels.len()).rev().collect();

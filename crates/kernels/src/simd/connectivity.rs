@@ -11,7 +11,7 @@ use fearless_simd::dispatch;
 use super::{
     Buffer, Packed, Vectors,
     autodiff::{Input, Values, record},
-    fir::correlate,
+    filter_bank::FilterBank,
     gemm::{self, Dense, Gathered, Onto},
     median,
     pairs::{self, Pairs},
@@ -26,8 +26,8 @@ pub(crate) fn connectivity(
     bias: Tensor<1>,
     log_bandwidth: Tensor<1>,
 ) -> (Packed, Tensor<1>) {
-    let inputs = [Input::new(weight.clone()), Input::new(bias), Input::new(log_bandwidth)];
-    let plan = Plan::new(trials, weight.dims(), inputs.each_ref().map(Input::values));
+    let inputs = [Input::new(weight), Input::new(bias), Input::new(log_bandwidth)];
+    let plan = Plan::new(trials, inputs.each_ref().map(Input::values));
     let Plan { vectors, trials, pairs, .. } = plan;
     let mut output = Buffer::zeros(trials * pairs.width);
     let saved = plan.shares.run(&mut output, |_, trials, output| plan.forward(trials, output));
@@ -54,9 +54,7 @@ struct Plan {
     size: usize,
     width: usize,
     pairs: Pairs,
-    length: usize,
-    /// For each filter, its taps and then its bias, each repeated across a row.
-    filters: Vec<Buffer>,
+    filters: FilterBank,
     /// 2·10ᵍ: the kernel's scale is this times the median.
     breadth: f32,
     /// Offsets into a filtered trial: of each sample's row, and of each channel in a row.
@@ -67,19 +65,10 @@ struct Plan {
 }
 
 impl Plan {
-    fn new(
-        x: Packed,
-        [count, length]: [usize; 2],
-        [weight, bias, log_bandwidth]: [Values; 3],
-    ) -> Self {
+    fn new(x: Packed, [weight, bias, log_bandwidth]: [Values; 3]) -> Self {
         let ([trials, samples, width], channels) = (x.tensor.dims(), x.maps);
-        let repeated = |(taps, bias): (&[f32], &f32)| {
-            let mut rows = Buffer::dirty((length + 1) * width);
-            for (row, &value) in rows.chunks_exact_mut(width).zip(taps.iter().chain([bias])) {
-                row.fill(value);
-            }
-            rows
-        };
+        let filters = FilterBank::new(x.vectors, samples, width, &weight, &bias);
+        let (count, length) = (filters.len(), filters.taps);
         Self {
             vectors: x.vectors,
             shares: Shares::new(trials, count * samples * width * (length + channels)),
@@ -88,8 +77,7 @@ impl Plan {
             size: samples * width,
             width,
             pairs: Pairs::new(x.vectors, channels),
-            length,
-            filters: weight.chunks_exact(length).zip(bias.iter()).map(repeated).collect(),
+            filters,
             breadth: 2.0 * 10f32.powf(log_bandwidth[0]),
             samples: gemm::rows(samples - length + 1, width),
             channels: gemm::rows(channels, 1),
@@ -99,11 +87,6 @@ impl Plan {
 
     fn trial(&self, trial: usize) -> &[f32] {
         &self.x[trial * self.size..][..self.size]
-    }
-
-    fn filter(&self, trial: usize, filter: &[f32], filtered: &mut [f32]) {
-        let (taps, bias) = filter.split_at(self.length * self.width);
-        correlate(self.vectors, self.trial(trial), taps, bias, filtered);
     }
 
     /// The upper triangle of hᵀh, in bands of rows that start at their diagonal.
@@ -129,10 +112,12 @@ impl Plan {
         let mut gram = Buffer::zeros(pairs.channels * width);
         let real_lanes = Buffer::padded(&vec![1.0; pairs.channels], width);
         let mut rows = saved.distances.chunks_exact_mut(pairs.width);
+        let mut worker = self.filters.worker();
         for (trial, links) in trials.zip(output.chunks_exact_mut(pairs.width)) {
+            worker.take_up(self.trial(trial));
             let mut entropy = 0.0;
-            for (filter, distances) in self.filters.iter().zip(&mut rows) {
-                self.filter(trial, filter, &mut h);
+            for (filter, distances) in (0..self.filters.len()).zip(&mut rows) {
+                worker.filter(filter, &mut h);
                 dispatch!(level, simd => pairs.activate_and_centre(simd, &real_lanes, &mut h));
                 self.gram(&h, &mut gram);
                 // The zeros that pad the distances sort first.
@@ -160,34 +145,31 @@ impl Plan {
             total(self.shares.run(&mut [], |share, trials, _| {
                 self.backward_share(trials, &saved[share], upstream)
             }));
-        let (count, length) = (self.filters.len(), self.length);
-        let (mut to_weight, mut to_bias) = (Buffer::dirty(count * length), Buffer::dirty(count));
-        for (filter, sums) in sums.chunks_exact(length + 1).take(count).enumerate() {
-            to_weight[filter * length..][..length].copy_from_slice(&sums[..length]);
-            to_bias[filter] = sums[length];
-        }
+        let (count, length) = (self.filters.len(), self.filters.taps);
+        let part = |start: usize, len: usize| Buffer::padded(&sums[start..][..len], len);
         [
-            Some(to_weight.into_tensor([count, length])),
-            Some(to_bias.into_tensor([count])),
-            Some(Buffer::padded(&sums[sums.len() - 1..], 1).into_tensor([1])),
+            Some(part(0, count * length).into_tensor([count, length])),
+            Some(part(count * length, count).into_tensor([count])),
+            Some(part(count * length + count, 1).into_tensor([1])),
         ]
     }
 
-    /// The gradients of each filter's taps and bias, and last that of the log bandwidth.
+    /// The gradients of the filters' taps, then of their biases, then of the log bandwidth.
     fn backward_share(&self, trials: Range<usize>, saved: &Saved, upstream: &[f32]) -> Buffer {
-        let Self { pairs, width, length, vectors, .. } = *self;
+        let Self { pairs, width, vectors, .. } = *self;
         let (level, share) = (vectors.level(), (self.filters.len() as f32).recip());
         let [mut h, mut to_h] = [(); 2].map(|()| Buffer::dirty(self.samples.len() * width));
         let mut to_distances = Buffer::dirty(pairs.width);
         let mut laplacian = Buffer::zeros(pairs.channels * width);
-        let (mut to_taps, zeros) = (Buffer::dirty(length * width), Buffer::zeros(width));
-        let mut sums = Buffer::zeros(self.filters.len() * (length + 1) + 1);
-        let (to_filters, to_bandwidth) = sums.split_at_mut(self.filters.len() * (length + 1));
+        let (count, mut worker) = (self.filters.len(), self.filters.worker());
+        let mut sums = Buffer::zeros(count * (self.filters.taps + 1) + 1);
+        let (to_taps, rest) = sums.split_at_mut(count * self.filters.taps);
+        let (to_biases, to_bandwidth) = rest.split_at_mut(count);
         let mut cases = saved.distances.chunks_exact(pairs.width).zip(&saved.medians);
         for trial in trials {
             let upstream = &upstream[trial * pairs.width..][..pairs.width];
-            let filters = self.filters.iter().zip(to_filters.chunks_exact_mut(length + 1));
-            for ((filter, to_filter), (distances, &median)) in filters.zip(&mut cases) {
+            worker.take_up(self.trial(trial));
+            for (filter, (distances, &median)) in (0..count).zip(&mut cases) {
                 if median <= LEAST_MEDIAN {
                     continue;
                 }
@@ -200,17 +182,17 @@ impl Plan {
                 to_distances[middle.unwrap_or(0)] += to_log_scale / median;
                 dispatch!(level, simd => pairs.laplacian(simd, &to_distances, &mut laplacian));
 
-                self.filter(trial, filter, &mut h);
+                worker.filter(filter, &mut h);
                 dispatch!(level, simd => pairs::activate(simd, &mut h));
                 let left = Gathered { values: &h, rows: &self.samples, terms: &self.channels };
                 let right = Dense::new(&laplacian, width);
                 gemm::multiply(vectors, left, right, Onto::Zero, &mut to_h, &self.samples);
-                to_filter[length] +=
+                to_biases[filter] +=
                     dispatch!(level, simd => pairs::through_elu(simd, &h, &mut to_h));
-                correlate(vectors, self.trial(trial), &to_h, &zeros, &mut to_taps);
-                dispatch!(level, simd => pairs::add_row_sums(simd, &to_taps, &mut to_filter[..length]));
+                worker.add_gradient(filter, &to_h);
             }
         }
+        worker.finish(to_taps);
         sums
     }
 }

@@ -7,6 +7,8 @@ mod buffer;
 mod connectivity;
 mod conv;
 mod depthwise;
+mod fft;
+mod filter_bank;
 mod fir;
 mod gemm;
 mod math;
@@ -16,6 +18,7 @@ mod packed;
 mod pairs;
 mod response;
 mod shares;
+mod spectral;
 mod vectors;
 
 pub(crate) use buffer::Buffer;
