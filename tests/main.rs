@@ -3,7 +3,11 @@
 mod accuracy;
 mod data;
 mod experiments;
+mod exports;
+mod init;
 mod inspect;
+mod manual;
+mod predict;
 mod refusals;
 mod support;
 mod training;

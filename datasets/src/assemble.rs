@@ -60,9 +60,21 @@ impl Assembly<'_> {
         self.require_cues(&name, &pieces)?;
         let flat: BTreeSet<String> =
             pieces.iter().flat_map(|piece| &piece.cut).flat_map(|cut| cut.flat.clone()).collect();
-        let trials = self.join(&name, pieces)?;
+        let events = self.meanings(&pieces);
+        let trials = self.join(&name, pieces)?.with_events(events);
         self.inspect(&name, &trials, &flat)?;
         Ok(trials)
+    }
+
+    /// The class of each label that is not itself its name, and that means the same in every run.
+    fn meanings(&self, pieces: &[Piece]) -> BTreeMap<String, String> {
+        let mut meanings = BTreeMap::<&String, BTreeSet<&String>>::new();
+        for (cue, class) in pieces.iter().flat_map(|piece| &piece.chosen) {
+            meanings.entry(&cue.label).or_default().insert(&self.description.classes.names[*class]);
+        }
+        meanings.retain(|label, classes| classes.len() == 1 && !classes.contains(label));
+        let pairs = meanings.into_iter().filter_map(|(label, all)| Some((label, *all.first()?)));
+        pairs.map(|(label, class)| (label.clone(), class.clone())).collect()
     }
 
     fn leaves_out(&self, cue: &Cue) -> bool {

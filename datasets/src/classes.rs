@@ -52,6 +52,17 @@ impl ClassMap {
         Ok(map)
     }
 
+    /// From labels and their classes, however few.
+    pub fn of_pairs(pairs: impl IntoIterator<Item = (String, String)>) -> Self {
+        let mut map = Self::default();
+        for (label, class) in pairs {
+            let known = map.names.iter().position(|name| *name == class);
+            map.labels.push((label, known.unwrap_or(map.names.len())));
+            map.names.extend(known.is_none().then_some(class));
+        }
+        map
+    }
+
     /// For a dataset whose cues are labelled with their classes.
     pub fn of_named(
         settings: &DataSettings,
@@ -111,7 +122,7 @@ pub(crate) fn offer<'a>(cues: impl Iterator<Item = &'a Cue>) -> String {
 }
 
 /// `label=class` pairs; a bare label is its own class.
-fn parse_events(events: &List) -> Result<Vec<(String, String)>> {
+pub(crate) fn parse_events(events: &List) -> Result<Vec<(String, String)>> {
     let mut pairs: Vec<(String, String)> = Vec::new();
     for item in &events.0 {
         let (label, class) = item.rsplit_once('=').unwrap_or((item, item));

@@ -12,7 +12,7 @@ use crate::{Error, Result};
 
 pub(crate) const CLASSES: [&str; 4] = ["left", "right", "feet", "tongue"];
 const CUES: [&str; 4] = ["769", "770", "771", "772"];
-const HIDDEN_CUE: &str = "783";
+pub(crate) const HIDDEN_CUE: &str = "783";
 const TRIAL_START: &str = "768";
 const REJECTED: &str = "1023";
 const NEW_RUN: &str = "32766";
@@ -21,6 +21,12 @@ const NEW_RUN: &str = "32766";
 pub(crate) fn is_spoken(recording: &Recording) -> bool {
     let has = |code: &&str| recording.events().iter().any(|event| event.label == *code);
     CUES.iter().chain(&[HIDDEN_CUE, TRIAL_START]).filter(|code| has(code)).count() >= 2
+}
+
+/// Whether it is an evaluation file, in which no cue tells its class.
+pub(crate) fn hides_classes(recording: &Recording) -> bool {
+    let has = |code: &&str| recording.events().iter().any(|event| event.label == *code);
+    has(&HIDDEN_CUE) && !CUES.iter().any(has)
 }
 
 /// The file of hidden classes for the GDF file `recording`: a small MAT file of the same stem.

@@ -34,6 +34,7 @@ pub use error::{Error, Result};
 pub use fcnet_formats::Unit;
 pub use named::files::{Fetched, fetch};
 pub use named::{DATASETS, Dataset};
+pub use own::new_data::{Expectation, NewData, NewDataSettings};
 pub use settings::{DataSettings, SignalSettings};
 pub use simulator::Simulation;
 pub use source::Source;

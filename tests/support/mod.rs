@@ -1,5 +1,6 @@
 //! The one way in which tests run `fcnet` and read what it wrote.
 
+mod recording;
 mod trials;
 
 use std::collections::BTreeMap;
@@ -8,6 +9,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::time::{Duration, Instant};
 
+pub use recording::RecordingFile;
 use tempfile::TempDir;
 pub use trials::TrialsFile;
 
@@ -51,6 +53,18 @@ impl Sandbox {
             .env_remove("RUST_BACKTRACE")
             .envs(self.environment.clone());
         command
+    }
+
+    pub fn python(&self) -> Command {
+        self.program(&std::env::var("FCNET_PYTHON").unwrap_or("python3".into()))
+    }
+
+    /// Calls functions of `peers.py`, each given as `function=argument`.
+    #[track_caller]
+    pub fn peers(&self, calls: impl IntoIterator<Item = String>) {
+        let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/peers.py");
+        let output = self.python().arg(script).args(calls).output().unwrap();
+        print!("{}", Said::with_status(0, output).stdout);
     }
 
     /// `fcnet` with the words of `line`, in which `$SHARED` stands for the shared folder.
@@ -132,6 +146,17 @@ pub fn mean(rows: &[Row], column: &str, keep: impl Fn(&Row) -> bool) -> f64 {
         rows.iter().filter(|row| keep(row)).map(|row| row[column].parse().unwrap()).collect();
     assert!(!values.is_empty());
     values.iter().sum::<f64>() / values.len() as f64
+}
+
+/// The largest difference in a probability between two tables of the same trials.
+#[track_caller]
+pub fn largest_difference(first: &[Row], second: &[Row]) -> f64 {
+    assert!(!first.is_empty() && first.len() == second.len());
+    let of_rows = |(a, b): (&Row, &Row)| {
+        let [a, b] = [a, b].map(|row| row["p_left"].parse::<f64>().unwrap());
+        (a - b).abs()
+    };
+    first.iter().zip(second).map(of_rows).max_by(f64::total_cmp).unwrap()
 }
 
 /// How far the accuracy of `predictions` lies above a half, in half-widths of the 99% binomial

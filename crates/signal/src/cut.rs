@@ -62,12 +62,22 @@ impl Preprocessing {
     ///
     /// # Errors
     /// If there is no window, a setting does not suit the recording, or a sample is not finite.
-    pub fn cut(
+    pub fn cut(&self, recording: Recording, cues: &[f64], non_finite: NonFinite) -> Result<Cut> {
+        let mut batches = self.cut_in_batches(recording, cues, non_finite, usize::MAX)?;
+        Ok(batches.next().expect("there is a batch even without cues"))
+    }
+
+    /// As [`cut`](Self::cut), for `size` cues at a time. The recording is filtered once.
+    ///
+    /// # Errors
+    /// As for [`cut`](Self::cut).
+    pub fn cut_in_batches(
         &self,
         mut recording: Recording,
         cues: &[f64],
         non_finite: NonFinite,
-    ) -> Result<Cut> {
+        size: usize,
+    ) -> Result<impl Iterator<Item = Cut> + use<>> {
         let window = self.window.ok_or_else(|| {
             Error::Setting("a continuous recording has no trials to keep whole\n  give one, as in --window 0.5:3".into())
         })?;
@@ -120,7 +130,11 @@ impl Preprocessing {
                 }
             });
         }
-        Ok(plan.finish(recording.data(), samples, places, Some(window.start), flat))
+        let size = size.max(1);
+        Ok((0..places.len().max(1)).step_by(size).map(move |first| {
+            let batch = places[first..].iter().take(size).copied().collect();
+            plan.finish(recording.data(), samples, batch, Some(window.start), flat.clone())
+        }))
     }
 
     /// Filters each epoch whole and unpadded, crops it from the sample at or before the window's

@@ -119,7 +119,7 @@ impl Plan {
 
     /// Makes a trial from each place in `data`, whose rows are `stride` apart.
     pub fn finish(
-        self,
+        &self,
         data: &[f32],
         stride: usize,
         places: Vec<std::result::Result<usize, DropReason>>,
@@ -146,7 +146,7 @@ impl Plan {
             verdicts = trials.collect();
         }
         let mut epochs = Epochs {
-            channels: self.channels,
+            channels: self.channels.clone(),
             rate: self.rate,
             samples: self.samples_out,
             tmin,

@@ -1,5 +1,7 @@
 //! Equal windows of signal with their labels: what a decoder is fitted on.
 
+use std::collections::BTreeMap;
+
 use crate::error::check_rate;
 use crate::{DropReason, Error, Preprocessing, Result, find_channels};
 
@@ -60,6 +62,7 @@ pub struct Trials {
     tmin: Option<f64>,
     ordered: bool,
     preprocessing: Option<Preprocessing>,
+    events: BTreeMap<String, String>,
 }
 
 impl Trials {
@@ -104,6 +107,7 @@ impl Trials {
             tmin: None,
             ordered: false,
             preprocessing: None,
+            events: BTreeMap::new(),
         })
     }
 
@@ -140,6 +144,16 @@ impl Trials {
     /// Records what has been done to the samples.
     pub fn with_preprocessing(self, preprocessing: Option<Preprocessing>) -> Self {
         Self { preprocessing, ..self }
+    }
+
+    /// Records the class that each of the files' own labels stood for.
+    pub fn with_events(self, events: BTreeMap<String, String>) -> Self {
+        Self { events, ..self }
+    }
+
+    /// The class that each of the files' own labels stood for, where the two differ.
+    pub fn events(&self) -> &BTreeMap<String, String> {
+        &self.events
     }
 
     /// The number of trials.
@@ -249,6 +263,7 @@ impl Trials {
             info: indices.iter().map(|&index| self.info[index].clone()).collect(),
             dropped: Vec::new(),
             preprocessing: self.preprocessing.clone(),
+            events: self.events.clone(),
             ..*self
         }
     }
@@ -286,6 +301,7 @@ impl Trials {
         self.labels.extend_from_slice(&other.labels);
         self.info.extend_from_slice(&other.info);
         self.ordered &= other.ordered;
+        self.events.retain(|label, class| other.events.get(label) == Some(class));
         Ok(())
     }
 }

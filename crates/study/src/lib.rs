@@ -1,6 +1,8 @@
 //! Scores decoders on EEG trials: splits, fitting, tuning, scores and the run folder.
 //!
 //! [`Settings`] make a [`Study`], which writes a run folder; [`Results`] reads one back.
+//! [`Model::fit`] trains a single model, [`ModelFile`] saves and exports it, and [`Predictor`]
+//! applies it. The examples `train_and_predict` and `own_network` show these at work.
 //!
 //! ```no_run
 //! let mut settings = fcnet_study::Settings::default();
@@ -35,8 +37,12 @@ pub mod decoder;
 mod device;
 mod entry;
 mod error;
+mod export;
 mod folder;
+mod init;
 mod model_file;
+mod predict;
+mod provenance;
 pub mod ranking;
 mod report;
 pub mod results;
@@ -44,6 +50,7 @@ mod run;
 mod scores;
 mod seed;
 mod settings;
+mod single_fit;
 mod slurm;
 mod split;
 mod study;
@@ -56,7 +63,12 @@ pub use decoder::{Decoder, Model};
 pub use device::Device;
 pub use entry::{Entry, Published, Schedule, Tune};
 pub use error::{Error, Result};
+pub use export::ExportFormat;
+pub use fcnet_datasets as datasets;
+pub use fcnet_models as models;
+pub use fcnet_signal as signal;
 pub use model_file::ModelFile;
+pub use predict::{Prediction, Predictions, Predictor};
 pub use ranking::Ranking;
 pub use report::write_report;
 pub use results::Results;

@@ -54,6 +54,21 @@ pub struct RunInfo {
     pub permutations: usize,
     /// Whether each model is refitted on all of a subject's trials.
     pub refit: bool,
+    /// The saved weights that every fit started from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub init: Option<InitInfo>,
+}
+
+/// The file given to `--init`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct InitInfo {
+    /// Its name, without its folder.
+    pub file: String,
+    /// A digest of its content.
+    pub digest: String,
+    /// Whether it says which trials it was trained on, so that test trials were looked for there.
+    pub checked: bool,
 }
 
 /// One entry's results.
@@ -107,6 +122,9 @@ pub struct SubjectPlan {
     pub samples: usize,
     /// Samples per second.
     pub rate: f64,
+    /// How many of the test trials the weights of `--init` were trained on, if any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub seen_by_init: Option<usize>,
 }
 
 /// A finished fold, as its `fold-N.json` holds it.
@@ -161,6 +179,11 @@ impl SubjectResults {
     pub fn scores(&self) -> Option<Scores> {
         self.plan.as_ref().filter(|plan| plan.folds == self.folds.len())?;
         Scores::mean(self.folds.iter().map(Fold::scores))
+    }
+
+    /// Whether its scores are optimistic because `--init` was trained on some of its test trials.
+    pub fn is_seen_by_init(&self) -> bool {
+        self.plan.as_ref().is_some_and(|plan| plan.seen_by_init.is_some())
     }
 
     /// The label of each trial that was tested, once however many folds tested it.

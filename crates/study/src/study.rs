@@ -8,6 +8,7 @@ use sha2::{Digest, Sha256};
 use tracing::{info, warn};
 
 use crate::folder::{FORMAT_VERSION, Manifest, RunFolder, UnitFolder};
+use crate::init::Init;
 use crate::results::RunInfo;
 use crate::run::{Loader, UnitId, pool, run_units};
 use crate::seed::short_hex;
@@ -23,6 +24,7 @@ const DEFAULT_INNER_FOLDS: usize = 3;
 pub struct Study {
     pub(crate) settings: Settings,
     models: Vec<Model>,
+    pub(crate) init: Option<Init>,
     pub(crate) source: Source,
     /// Under `--slurm` this is the processor: the jobs open their own.
     pub(crate) device: Device,
@@ -46,7 +48,7 @@ impl Study {
         let manifest = manifest(&choices, &source, entries, device_name)?;
         let settings_digest =
             short_hex(Sha256::new().chain_update(json!(manifest.identity()).to_string()));
-        let Choices { settings, models } = choices;
+        let Choices { settings, models, init } = choices;
         let out = settings
             .out
             .clone()
@@ -54,6 +56,7 @@ impl Study {
         Ok(Self {
             settings,
             models,
+            init,
             source,
             device,
             manifest,
@@ -139,6 +142,14 @@ impl Study {
             self.device.description(),
             count(self.threads(), "thread")
         );
+        match &run.init {
+            Some(init) if init.checked => info!("starting from {}", init.file),
+            Some(init) => warn!(
+                "{} does not say what it was trained on; if that includes these trials, the scores are too good",
+                init.file
+            ),
+            None => {}
+        }
         if entries.iter().any(Entry::is_optimistic) {
             warn!(
                 "--tune published chooses settings on the test splits, so its scores are optimistic"
@@ -239,6 +250,7 @@ fn manifest(
         device,
         permutations: asked.permutations.unwrap_or(0),
         refit: !asked.no_refit,
+        init: choices.init.as_ref().map(Init::info),
         ..RunInfo::default()
     };
     let nested = entries.iter().any(|entry| entry.tune == Tune::Nested);
@@ -261,6 +273,10 @@ fn manifest(
     };
     if entries.iter().any(Entry::is_optimistic) {
         run.settings += "# Optimistic: published tuning chooses settings on the test splits.\n";
+    }
+    // Other weights under the same path must make another text, or the folder would pass for ours.
+    if let Some(init) = &run.init {
+        run.settings += &format!("# The content of init has the digest {}.\n", init.digest);
     }
     run.settings += &toml::to_string(&resolved)
         .map_err(|cause| Error::Usage(format!("cannot record the settings: {cause}")))?;

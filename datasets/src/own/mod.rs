@@ -3,6 +3,7 @@
 mod bids;
 mod folder;
 mod guess;
+pub(crate) mod new_data;
 mod paths;
 
 use std::collections::BTreeSet;

@@ -116,19 +116,30 @@ where
         ))
     })?;
     let compute = setup.device.compute().clone();
-    Ok(Box::new(NetworkDecoder { config, dimensions, compute, network: None }))
+    Ok(Box::new(NetworkDecoder { config, dimensions, compute, start: None, network: None }))
 }
 
 struct NetworkDecoder<A: Architecture> {
     config: A,
     dimensions: Dimensions,
     compute: Compute,
+    /// What training starts from, if not from random weights.
+    start: Option<Weights>,
     network: Option<A::Network>,
 }
 
 impl<A: Architecture> NetworkDecoder<A> {
     fn fresh(&self, seed: u64) -> Result<A::Network> {
         self.config.init(self.dimensions, seed, &self.compute.device()).map_err(Error::refused)
+    }
+
+    /// A network with these weights, or without any a fresh one. `seed` decides its dropout.
+    fn with(&self, weights: Option<&Weights>, seed: u64) -> Result<A::Network> {
+        let network = self.fresh(seed)?;
+        match weights {
+            Some(weights) => weights.load_into(network).map_err(Error::refused),
+            None => Ok(network),
+        }
     }
 
     fn fitted(&self) -> Result<&A::Network> {
@@ -157,7 +168,7 @@ impl<A: Architecture + Send> Decoder for NetworkDecoder<A> {
             let trials: Vec<_> = trials.iter().collect();
             let signals = Signals::new(&trials, self.dimensions.channels, &self.compute.device());
             let on_epoch = |finished| training.report_epoch(finished);
-            fit(self.fresh(training.seed)?, &signals, labels, &recipe, on_epoch)
+            fit(self.with(self.start.as_ref(), training.seed)?, &signals, labels, &recipe, on_epoch)
         })?;
         // No loss is taken after the last step, so only the weights show whether that one diverged.
         if !self.on_device(|| Ok(Weights::of(&fitted.network).are_finite()))? {
@@ -187,15 +198,29 @@ impl<A: Architecture + Send> Decoder for NetworkDecoder<A> {
     }
 
     fn load(&mut self, state: &State) -> Result<()> {
-        let weights: Weights = (state.tensors.iter())
-            .map(|(name, tensor)| {
-                (name.clone(), Array::new(tensor.shape().into(), tensor.to_f32()))
-            })
-            .collect();
-        let load = || weights.load_into(self.fresh(0)?).map_err(Error::refused);
-        self.network = Some(self.on_device(load)?);
+        self.network = Some(self.on_device(|| self.with(Some(&weights_of(state)), 0))?);
         Ok(())
     }
+
+    fn start_from(&mut self, state: &State) -> Result<()> {
+        let weights = weights_of(state);
+        let own = self.on_device(|| Ok(Weights::of(&self.with(Some(&weights), 0)?)))?;
+        // PyTorch's batch norm counts its batches, and does nothing with the count.
+        let is_foreign =
+            |name: &&String| own.get(name).is_none() && !name.ends_with(".num_batches_tracked");
+        if let Some(name) = state.tensors.keys().find(is_foreign) {
+            return Err(Error::Refused(format!("the network has no place for its tensor {name}")));
+        }
+        self.start = Some(weights);
+        Ok(())
+    }
+}
+
+fn weights_of(state: &State) -> Weights {
+    let tensors = state.tensors.iter();
+    tensors
+        .map(|(name, all)| (name.clone(), Array::new(all.shape().into(), all.to_f32())))
+        .collect()
 }
 
 #[cfg(test)]

@@ -44,6 +44,14 @@ pub trait Decoder: Send {
     /// # Errors
     /// If a tensor is missing or has another shape: `state` comes from a file and may be damaged.
     fn load(&mut self, state: &State) -> Result<()>;
+
+    /// Has [`fit`](Self::fit) go on from `state` instead of beginning afresh.
+    ///
+    /// # Errors
+    /// If `state` does not fit, or, by default, because this decoder has no such way to learn.
+    fn start_from(&mut self, _state: &State) -> Result<()> {
+        Err(crate::Error::refused("it cannot start from saved weights"))
+    }
 }
 
 /// What a decoder is built for.
@@ -131,6 +139,11 @@ impl Default for Training<'_> {
 }
 
 impl<'a> Training<'a> {
+    /// Sets the number of epochs.
+    pub fn with_epochs(self, epochs: usize) -> Self {
+        Self { epochs, ..self }
+    }
+
     /// Has `callback` hear the number of finished epochs; an error from it stops the training.
     pub fn on_epoch(self, callback: &'a (dyn Fn(usize) -> Result<()> + Sync)) -> Self {
         Self { on_epoch: callback, ..self }

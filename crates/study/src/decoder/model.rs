@@ -6,7 +6,7 @@ use fcnet_signal::{Band, Window};
 use serde::{Deserialize, Serialize};
 
 use super::{Decoder, OptionSpec, Options, Setup, Value};
-use crate::Result;
+use crate::{Error, Result};
 
 /// A kind of decoder: all that a study needs to know before it has seen any data.
 #[derive(Debug, Clone, Copy)]
@@ -84,6 +84,19 @@ impl Model {
     /// Every option at its default.
     pub fn default_options(&self) -> Options {
         Options::defaults(self.options)
+    }
+
+    /// The defaults, but for the options `given`, which are checked.
+    pub(crate) fn options_with(&self, given: &Options) -> Result<Options> {
+        let mut options = self.default_options();
+        for (key, value) in given.iter() {
+            let unknown = || Error::Refused(format!("{} has no option \"{key}\"", self.name));
+            options.insert(
+                key,
+                self.option(key).ok_or_else(unknown)?.read(value).map_err(Error::Refused)?,
+            );
+        }
+        Ok(options)
     }
 }
 

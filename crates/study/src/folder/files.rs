@@ -30,6 +30,17 @@ pub(crate) fn write_atomically(path: &Path, bytes: impl AsRef<[u8]>) -> Result<(
     write().map_err(Error::writing(path))
 }
 
+/// As [`write_atomically`], for a file that is no part of a run.
+pub(crate) fn write_output(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
+    write_atomically(path, bytes).map_err(|error| match error {
+        Error::Write { cause, .. } => Error::Refused(format!(
+            "cannot write {}: {cause}\n  check the path, and the space and permissions there",
+            path.display()
+        )),
+        other => other,
+    })
+}
+
 /// Takes a missing file as `None`.
 pub(super) fn unless_missing<T>(result: io::Result<T>) -> io::Result<Option<T>> {
     match result {

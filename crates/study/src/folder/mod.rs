@@ -12,7 +12,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use files::unless_missing;
-pub(crate) use files::{csv_text, file_name, write_atomically};
+pub(crate) use files::{csv_text, file_name, write_atomically, write_output};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 pub(crate) use tables::write_tables;
@@ -47,6 +47,7 @@ impl Manifest {
             "split": split, "seed": seed, "device": device, "inner-folds": inner_folds, "model": labels,
         });
         flatten("", &common, &mut identity);
+        flatten("init", &json!(self.run.init.as_ref().map(|init| &init.digest)), &mut identity);
         flatten("", &self.data_settings, &mut identity);
         flatten("subjects", &json!(self.subjects), &mut identity);
         for entry in &self.entries {

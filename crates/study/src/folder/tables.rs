@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{csv_text, write_atomically};
 use crate::results::{Fold, Results, SubjectResults};
-use crate::{Entry, Error, Result, Tune};
+use crate::{Entry, Error, Result};
 
 /// Writes `scores.csv` and `predictions.csv`, and where there is something to put in them,
 /// `tuning.csv`, `permutations.csv` and `failures.csv`.
@@ -102,7 +102,8 @@ fn write_table(
     units: &[(&Entry, &SubjectResults)],
     rows: &dyn Fn(&SubjectResults) -> Vec<Vec<String>>,
 ) -> Result<()> {
-    let marked = units.iter().any(|(entry, _)| entry.tune == Tune::Published);
+    let marked =
+        units.iter().any(|(entry, subject)| entry.is_optimistic() || subject.is_seen_by_init());
     let mut writer = csv::Writer::from_writer(Vec::new());
     let mut write = |first: [&str; 2], middle: &[String], last: &str| {
         let cells = first.into_iter().chain(middle.iter().map(String::as_str));
@@ -112,8 +113,11 @@ fn write_table(
     write(["subject", "model"], columns, "tuning")?;
     let mut is_empty = true;
     for (entry, subject) in units {
+        let seen =
+            subject.is_seen_by_init().then_some("; --init has seen test trials (optimistic)");
+        let tuning = entry.tune.label().to_owned() + seen.unwrap_or_default();
         for row in rows(subject) {
-            write([&subject.subject, &entry.label], &row, entry.tune.label())?;
+            write([&subject.subject, &entry.label], &row, &tuning)?;
             is_empty = false;
         }
     }

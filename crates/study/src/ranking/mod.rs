@@ -35,8 +35,10 @@ pub struct Standing {
     pub model: usize,
     /// The entry's label.
     pub label: String,
-    /// Whether its settings were chosen on the trials that score it.
+    /// Whether the trials that score it also chose its settings or trained its initial weights.
     pub optimistic: bool,
+    tuned_on_tests: bool,
+    seen_by_init: bool,
     /// The subjects that have all their folds.
     pub scored: Vec<SubjectScore>,
     /// The subjects that do not, and so are in none of its means.
@@ -169,10 +171,14 @@ impl Standing {
         let mut parameters: Vec<usize> = folds().map(|fold| fold.parameters).collect();
         parameters.sort_unstable();
         let accuracies: Vec<f64> = scored.iter().map(|score| score.accuracy).collect();
+        let tuned_on_tests = model.entry.is_optimistic();
+        let seen_by_init = model.subjects.iter().any(|subject| subject.is_seen_by_init());
         Self {
             model: index,
             label: model.entry.label.clone(),
-            optimistic: model.entry.is_optimistic(),
+            optimistic: tuned_on_tests || seen_by_init,
+            tuned_on_tests,
+            seen_by_init,
             missing: subjects.iter().filter(is_missing).cloned().collect(),
             accuracy: Estimate::of(&accuracies).map(|accuracy| accuracy.within(0.0, 1.0)),
             kappa: complete

@@ -44,12 +44,21 @@ impl Ranking {
     pub fn cautions(&self) -> Vec<String> {
         let mut cautions = Vec::new();
         let optimistic: Vec<&String> =
-            self.standings.iter().filter(|s| s.optimistic).map(|s| &s.label).collect();
+            self.standings.iter().filter(|s| s.tuned_on_tests).map(|s| &s.label).collect();
         if !optimistic.is_empty() {
             cautions.push(format!(
                 "The scores of {} are optimistic: the settings were chosen on the test splits, as in the papers. \
                  Expect less on new data; --tune nested gives a fair score.",
                 list(optimistic, 4)
+            ));
+        }
+        let seen: Vec<&String> =
+            self.standings.iter().filter(|s| s.seen_by_init).map(|s| &s.label).collect();
+        if !seen.is_empty() {
+            cautions.push(format!(
+                "The scores of {} are optimistic: the weights of --init were trained on test trials. \
+                 For a fair score, start from a model of other recordings.",
+                list(seen, 4)
             ));
         }
         let incomplete: Vec<&Standing> =

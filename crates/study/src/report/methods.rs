@@ -195,6 +195,15 @@ fn evaluation(run: &RunInfo, models: &[&ModelResults], references: &mut Referenc
     if entries().all(|entry| entry.tune == Tune::None) {
         sentences.push("No setting was tuned.".into());
     }
+    sentences.extend(run.init.as_ref().map(|init| {
+        let seen = models.iter().flat_map(|model| &model.subjects).any(|s| s.is_seen_by_init());
+        let history = match (seen, init.checked) {
+            (true, _) => "which were trained on test trials, so the scores are optimistic",
+            (false, true) => "whose record of training trials holds no test trial",
+            (false, false) => "whose training data are not recorded",
+        };
+        format!("Every fit started from the weights in {}, {history}.", init.file)
+    }));
     if run.permutations > 0 {
         sentences.push(format!(
             "For the permutation test, the evaluation was repeated on {} of the labels.",

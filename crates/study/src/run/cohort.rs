@@ -148,21 +148,6 @@ impl Cohort {
         }
         Ok(short_hex(digest))
     }
-
-    /// The median over channels of the standard deviation in `cues`, in µV.
-    pub fn scale(&self, cues: &[Cue]) -> f64 {
-        let samples = self.shape.samples;
-        let mut variances = vec![0.0; self.shape.channels.len()];
-        for row in cues.iter().filter_map(|cue| cue.row) {
-            for (sum, channel) in variances.iter_mut().zip(self.trials.trial(row).chunks(samples)) {
-                let values = channel.iter().map(|&value| f64::from(value));
-                let (total, squares) = values.fold((0.0, 0.0), |(a, b), x| (a + x, b + x * x));
-                *sum += (squares - total * total / samples as f64).max(0.0);
-            }
-        }
-        variances.sort_by(f64::total_cmp);
-        (variances[variances.len() / 2] / (cues.len() * samples) as f64).sqrt()
-    }
 }
 
 fn load_subject(source: &Source, subject: &str, preprocessing: &Preprocessing) -> Result<Trials> {

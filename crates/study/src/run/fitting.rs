@@ -8,7 +8,7 @@ use tracing::warn;
 use super::cohort::Sides;
 use super::locked;
 use super::unit::Unit;
-use crate::decoder::{Setup, Subset, Training};
+use crate::decoder::{Subset, Training};
 use crate::seed::Seed;
 use crate::split::Cue;
 use crate::{Decoder, Entry, Error, ModelFile, Result, Schedule, Scores, Tune};
@@ -47,8 +47,7 @@ impl<'a> Fitter<'a> {
         (training.seed, training.epochs, training.batch, training.learning_rate) =
             (seed.0, epochs, batch, lr);
 
-        let setup = Setup::new(&entry.options, &loaded.cohort.shape, &run.device);
-        let mut decoder = (run.study.model(entry).build)(&setup)?;
+        let mut decoder = run.study.decoder(entry, &loaded.cohort.shape, &run.device)?;
         let trials = &loaded.cohort.trials;
         let fit =
             decoder.fit(&Subset::new(trials, &rows(cues), shared), &labels(cues), &training)?;
@@ -86,15 +85,11 @@ impl<'a> Fitter<'a> {
     pub fn keep(&self, entry: &Entry, fitted: &Fitted, cues: &[Cue]) -> Result<ModelFile> {
         let cohort = &self.unit.loaded.cohort;
         fitted.warnings.iter().for_each(|warning| warn!("{}: {warning}", self.unit.name()));
-        Ok(ModelFile {
-            architecture: entry.model.clone(),
-            options: entry.options.clone(),
-            shape: cohort.shape.clone(),
-            preprocessing: cohort.trials.preprocessing().unwrap_or(&entry.preprocessing).clone(),
-            scale: cohort.scale(cues),
-            tuning: (entry.tune != Tune::None).then(|| entry.tune.label().into()),
-            state: fitted.decoder.save()?,
-        })
+        let (options, state) = (entry.options.clone(), fitted.decoder.save()?);
+        let mut model = ModelFile::new(&entry.model, options, state, &cohort.trials, &rows(cues));
+        model.tuning = (entry.tune != Tune::None).then(|| entry.tune.label().into());
+        model.trained_on.extend(self.unit.run.study.init.iter().flat_map(|init| init.trained_on()));
+        Ok(model)
     }
 
     fn report(&self, fits: f64) {

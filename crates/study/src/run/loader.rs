@@ -1,6 +1,6 @@
 //! Gets subjects ready one after another, holding only the latest.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use fcnet_signal::Preprocessing;
@@ -8,10 +8,11 @@ use sha2::{Digest, Sha256};
 
 use super::cohort::{Cohort, Sides};
 use super::{UnitId, caught};
-use crate::decoder::{Setup, combinations};
+use crate::decoder::{Options, Setup, Shape, combinations};
+use crate::provenance::mark;
 use crate::results::SubjectPlan;
 use crate::seed::{Seed, short_hex};
-use crate::{Device, Entry, Error, Result, Split, Study, Tune};
+use crate::{Decoder, Device, Entry, Error, Result, Split, Study, Tune};
 
 pub(crate) struct Loader<'a> {
     study: &'a Study,
@@ -92,8 +93,33 @@ impl<'a> Loader<'a> {
             channels: shape.channels,
             samples: shape.samples,
             rate: shape.rate,
+            seen_by_init: self.seen_by_init(subject, &cohort, &folds),
         };
         Ok(Loaded { cohort, position, seed, folds, plan })
+    }
+
+    /// How many of the test trials the weights of `--init` were trained on, if any.
+    fn seen_by_init(&self, subject: &str, cohort: &Cohort, folds: &[Sides]) -> Option<usize> {
+        let saved = self.study.init.as_ref()?.model()?;
+        let is_seen = |trial: &[f32]| saved.trained_on.contains(&mark(trial));
+        // The marks are of trials as that model saw them, and a trial keeps its number regardless.
+        let as_then = (cohort.trials.preprocessing() != Some(&saved.preprocessing))
+            .then(|| caught(|| Ok(self.study.source.load(subject, &saved.preprocessing)?)).ok());
+        let mut numbers = BTreeSet::new();
+        if let Some(trials) = as_then.flatten() {
+            let seen = (0..trials.len()).filter(|&at| is_seen(trials.trial(at)));
+            numbers.extend(seen.map(|at| trials.info()[at].number));
+        }
+        let seen = folds.iter().flat_map(|fold| &fold.test).filter(|cue| {
+            numbers.contains(&cue.number)
+                || cue.row.is_some_and(|row| is_seen(cohort.trials.trial(row)))
+        });
+        let count = seen.map(|cue| cue.number).collect::<BTreeSet<_>>().len();
+        (count > 0).then_some(count).inspect(|count| {
+            tracing::warn!(
+                "subject {subject}: the weights of --init were trained on {count} of the test trials, so the scores are optimistic"
+            )
+        })
     }
 
     fn cohort(
@@ -151,12 +177,27 @@ impl Study {
         cohort: &Cohort,
         device: &Device,
     ) -> Result<()> {
-        let first_stage = entry.grid.stages.first().cloned().unwrap_or_default();
-        combinations(&first_stage).iter().try_for_each(|point| {
-            let options = entry.at(point).options;
-            caught(|| {
-                (self.model(entry).build)(&Setup::new(&options, &cohort.shape, device)).map(drop)
-            })
+        // Saved weights fit one size alone, so with them no later stage may change it either.
+        let count = if self.init.is_some() { usize::MAX } else { 1 };
+        let stages = entry.grid.stages.iter().take(count);
+        let mut points: Vec<Options> = stages.flat_map(combinations).collect();
+        points.extend(points.is_empty().then(Options::default));
+        points.iter().try_for_each(|point| {
+            caught(|| self.decoder(&entry.at(point), &cohort.shape, device).map(drop))
         })
+    }
+
+    /// An unfitted decoder, set to start from the weights of any `--init`.
+    pub(super) fn decoder(
+        &self,
+        entry: &Entry,
+        shape: &Shape,
+        device: &Device,
+    ) -> Result<Box<dyn Decoder>> {
+        let mut decoder = (self.model(entry).build)(&Setup::new(&entry.options, shape, device))?;
+        if let Some(init) = &self.init {
+            init.give_to(&mut *decoder, &entry.label, shape)?;
+        }
+        Ok(decoder)
     }
 }

@@ -63,6 +63,10 @@ pub struct Settings {
     /// A network's learning rate (default 0.001)
     #[arg(long, value_name = "RATE", allow_negative_numbers = true, help_heading = "Models")]
     pub lr: Option<f64>,
+    /// Start every fit from these weights: a saved network, which also gives the default model and
+    /// preprocessing, or a PyTorch state dict in safetensors
+    #[arg(long, value_name = "MODEL", help_heading = "Models")]
+    pub init: Option<PathBuf>,
 
     /// shuffle:N (default shuffle:5), kfold:N, run, session, subject, last-run or last-session
     #[arg(long, value_name = "SCHEME", help_heading = "Evaluation")]

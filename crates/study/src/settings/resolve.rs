@@ -1,6 +1,7 @@
 //! From what the user asked for to entries in which nothing is left open.
 //!
-//! A setting comes from the flag, else the experiment file, else the model, else the dataset.
+//! A setting comes from the flag, else the experiment file, else `--init`, else the model, else the
+//! dataset.
 
 use std::collections::BTreeMap;
 
@@ -12,6 +13,7 @@ use super::file::{from_table, to_table};
 use super::{ModelSettings, Settings};
 use crate::decoder::{Grid, OptionSpec, Options, Value, combinations};
 use crate::error::suggest;
+use crate::init::Init;
 use crate::{Device, Entry, Error, Model, Published, Result, Schedule, Tune, catalog};
 
 const DEFAULT_MODEL: &str = "irkcs-fcnet";
@@ -20,11 +22,15 @@ const DEFAULT_MODEL: &str = "irkcs-fcnet";
 pub(crate) struct Choices {
     pub settings: Settings,
     pub models: Vec<Model>,
+    pub init: Option<Init>,
 }
 
 impl Choices {
     pub fn new(settings: Settings, catalog: &[Model]) -> Result<Self> {
-        let names = settings.model.clone().unwrap_or_else(|| vec![DEFAULT_MODEL.into()]);
+        let init = settings.init.as_deref().map(Init::read).transpose()?;
+        let saved = init.as_ref().and_then(Init::model);
+        let default = saved.map_or(DEFAULT_MODEL, |saved| &saved.architecture);
+        let names = settings.model.clone().unwrap_or_else(|| vec![default.into()]);
         let mut models: Vec<Model> = Vec::new();
         for name in &names {
             let model = catalog::find(catalog, name.trim())?;
@@ -40,7 +46,14 @@ impl Choices {
         for name in settings.per_model.keys().chain(assigned) {
             catalog::find(catalog, name)?;
         }
-        let choices = Self { settings, models };
+        if let Some(model) = models.iter().find(|model| init.is_some() && !model.is_network) {
+            return usage(format!(
+                "--init cannot start {}, which is not a network and is always fitted afresh\n  \
+                 score it in a run without --init; fcnet compare RUN RUN ranks the two",
+                model.name
+            ));
+        }
+        let choices = Self { settings, models, init };
         choices.check_numbers()?;
         choices.check_running()?;
         choices.check_keys()?;
@@ -164,7 +177,9 @@ impl Choices {
         let settings = &self.settings;
         let own = settings.per_model.get(model.name).cloned().unwrap_or_default();
         let mut options = model.default_options();
-        for (key, value) in own.options.iter() {
+        let saved = self.init.iter().filter_map(Init::model).flat_map(|saved| saved.options.iter());
+        let saved = saved.filter(|(key, _)| model.option(key).is_some());
+        for (key, value) in saved.chain(own.options.iter()) {
             options.insert(key, read_value(model, model.options.iter(), key, value)?);
         }
         let mut fixed = Options::default();
@@ -192,6 +207,8 @@ impl Choices {
             batch: settings.batch,
             lr: settings.lr.unwrap_or(Schedule::PUBLISHED.lr),
         });
+        let preferred = self.init.as_ref().and_then(Init::signal);
+        let preferred = preferred.map_or_else(|| preferred_signal(model), Ok)?;
         let entry = Entry {
             published: self.published(&label),
             label,
@@ -199,7 +216,7 @@ impl Choices {
             citation: model.citation.into(),
             options,
             schedule,
-            preprocessing: source.resolve(&signal, &preferred_signal(model)?)?,
+            preprocessing: source.resolve(&signal, &preferred)?,
             tune: Tune::None,
             grid: Grid::default(),
             swept,
@@ -307,6 +324,7 @@ impl Choices {
             model: Some(self.models.iter().map(|model| model.name.into()).collect()),
             signal: from_table(common)?,
             per_model,
+            init: self.init.as_ref().map(|init| init.path.clone()),
             epochs: networks.then(|| self.settings.epochs.unwrap_or(Schedule::PUBLISHED.epochs)),
             batch: self.settings.batch.filter(|_| networks),
             lr: networks.then(|| self.settings.lr.unwrap_or(Schedule::PUBLISHED.lr)),

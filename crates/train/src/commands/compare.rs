@@ -8,6 +8,11 @@ use fcnet_study::{Error, MODELS, Summary};
 
 use super::{report, train};
 
+pub const EXAMPLES: &str = "\
+Examples:
+  fcnet compare --data eegmmidb --subjects 1-12 --split run --model irkcs-fcnet,eegnet,ts-lr
+  fcnet compare runs/narrow-band runs/wide-band";
+
 #[derive(Args)]
 #[group(skip)]
 pub struct Arguments {

@@ -19,6 +19,9 @@ const SHOWN_EVENTS: usize = 40;
 
 #[derive(Args)]
 #[group(skip)]
+#[command(
+    after_help = "Examples:\n  fcnet inspect my.edf\n  fcnet inspect model.safetensors --json"
+)]
 pub struct Arguments {
     /// A recording, a trials file or a model
     file: PathBuf,
@@ -290,6 +293,7 @@ fn model_json(model: &ModelFile) -> String {
         "options": model.options,
         "tuning": model.tuning,
         "classes": model.shape.classes,
+        "events": model.events,
         "channels": model.shape.channels,
         "samples": model.shape.samples,
         "sample_rate": model.shape.rate,
@@ -309,6 +313,9 @@ fn model_text(model: &ModelFile) -> String {
     let mut facts = vec![fact("model", &model.architecture)];
     facts.extend((!options.is_empty()).then(|| fact("options", options.join(" "))));
     facts.extend(model.tuning.as_ref().map(|tuning| fact("tuning", tuning)));
+    let events: Vec<String> =
+        model.events.iter().map(|(label, class)| format!("{label}={class}")).collect();
+    facts.extend((!events.is_empty()).then(|| fact("events", events.join(", "))));
     facts.extend([
         fact("classes", shape.classes.join(", ")),
         fact(

@@ -9,6 +9,7 @@ use crate::{console, table};
 
 #[derive(Args)]
 #[group(skip)]
+#[command(after_help = "Examples:\n  fcnet list\n  fcnet list models")]
 pub struct Arguments {
     /// List only these; `models` also explains each option and gives the grid that --tune searches
     what: Option<Section>,

@@ -1,9 +1,12 @@
 //! The commands, one file each.
 
 mod compare;
+mod completions;
+mod export;
 mod fetch;
 mod inspect;
 mod list;
+mod predict;
 mod prepare;
 mod report;
 pub mod train;
@@ -13,19 +16,27 @@ use clap::Subcommand;
 #[derive(Subcommand)]
 pub enum Command {
     /// Score each model on each subject, then refit it on all the subject's trials and save it
+    #[command(after_help = train::EXAMPLES)]
     Train(train::Arguments),
     /// Score several models on the same splits, or take finished runs, and rank them
+    #[command(after_help = compare::EXAMPLES)]
     Compare(compare::Arguments),
     /// Write the preprocessed trials as a trials file
     Prepare(prepare::Arguments),
     /// Download a public dataset ahead of time
     Fetch(fetch::Arguments),
+    /// Apply a saved model to a recording or a trials file, and score it if there are labels
+    Predict(predict::Arguments),
+    /// Write a saved model as ONNX, safetensors or HDF5
+    Export(export::Arguments),
     /// Rebuild a run's tables and report from its folds
     Report(report::Arguments),
     /// Say what a recording, a trials file or a model holds
     Inspect(inspect::Arguments),
     /// List the models, datasets, experiments and devices
     List(list::Arguments),
+    /// Print a script that completes commands and flags in your shell
+    Completions(completions::Arguments),
 }
 
 impl Command {
@@ -35,6 +46,9 @@ impl Command {
             Self::Compare(arguments) => compare::run(arguments),
             Self::Prepare(arguments) => prepare::run(arguments),
             Self::Fetch(arguments) => fetch::run(arguments),
+            Self::Predict(arguments) => predict::run(&arguments),
+            Self::Export(arguments) => export::run(&arguments),
+            Self::Completions(arguments) => completions::run(&arguments),
             Self::Report(arguments) => report::run(&arguments),
             Self::Inspect(arguments) => inspect::run(arguments),
             Self::List(arguments) => list::run(&arguments),

@@ -14,6 +14,7 @@ use crate::{console, table};
 const FAILURES_SHOWN: usize = 5;
 
 #[derive(Args)]
+#[command(after_help = "Example:\n  fcnet report runs/my-study")]
 pub struct Arguments {
     /// A run folder
     run: PathBuf,
@@ -77,7 +78,9 @@ fn scores_table(model: &ModelResults) -> String {
         Tune::None => String::new(),
         tune => format!(", tuning: {}", tune.label()),
     };
-    format!("{}{tuning}\n{}", model.entry.label, table::columns(&rows, 1))
+    let seen = model.subjects.iter().any(SubjectResults::is_seen_by_init);
+    let seen = if seen { ", --init has seen test trials (optimistic)" } else { "" };
+    format!("{}{tuning}{seen}\n{}", model.entry.label, table::columns(&rows, 1))
 }
 
 fn subject_row(subject: &SubjectResults, permuted: bool) -> Vec<String> {
@@ -96,10 +99,10 @@ fn subject_row(subject: &SubjectResults, permuted: bool) -> Vec<String> {
     row
 }
 
-fn score_cells(name: &str, scores: Scores) -> Vec<String> {
+pub(super) fn score_cells(name: &str, scores: Scores) -> Vec<String> {
     vec![name.to_owned(), cell(Some(scores.accuracy)), cell(scores.kappa), cell(scores.auc)]
 }
 
-fn cell(value: Option<f64>) -> String {
+pub(super) fn cell(value: Option<f64>) -> String {
     value.map_or("–".into(), |value| format!("{value:.3}"))
 }

@@ -7,6 +7,13 @@ use fcnet_study::{Error, Settings, Study, Submission, Summary};
 use super::report;
 use crate::console::{self, Watcher};
 
+pub const EXAMPLES: &str = "\
+Examples:
+  fcnet train --data my.edf --events T1=left,T2=right
+  fcnet train --data eegmmidb --subjects 1-3 --model eegnet --split run
+  fcnet train --data day2.edf --events T1=left,T2=right --init day1.safetensors --epochs 50
+  fcnet train --experiment cho2017-alpha --slurm";
+
 #[derive(Args, Default, PartialEq)]
 #[group(skip)]
 pub struct Arguments {

@@ -1,0 +1,97 @@
+//! `fcnet predict`.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use fcnet_datasets::NewDataSettings;
+use fcnet_study::ranking::chance_level;
+use fcnet_study::{Device, Model, ModelFile, Predictions, Predictor};
+
+use super::export::{about, refuse_overwriting};
+use super::report::{cell, score_cells};
+use crate::{console, table};
+
+const EXAMPLES: &str = "\
+Examples:
+  fcnet predict model.safetensors day2.edf --out day2.csv
+  fcnet predict model.safetensors day2.edf --events 769=left,770=right --out day2.csv
+  fcnet predict model.safetensors day2.edf --events cue --out day2.csv       classes unknown
+  fcnet predict model.safetensors rest.edf --every 0.5 --out rest.csv        no cues at all";
+
+#[derive(Args)]
+#[group(skip)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// A saved model, such as RUN/models/eegnet/1.safetensors
+    model: PathBuf,
+    /// A recording, an epochs file or a trials file
+    data: PathBuf,
+    /// The table of predictions to write
+    #[arg(long, value_name = "FILE.csv")]
+    out: PathBuf,
+    /// Where a network computes; auto is a hardware GPU, else cpu
+    #[arg(long, value_name = "NAME", default_value = "auto", value_parser = Device::NAMES)]
+    device: String,
+    /// Processor threads (default all cores)
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    threads: Option<u16>,
+    /// Show only warnings and errors on standard error
+    #[arg(long, short)]
+    quiet: bool,
+    #[command(flatten)]
+    settings: NewDataSettings,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let Arguments { model, data, out, settings, .. } = arguments;
+    console::set_quiet(arguments.quiet);
+    let companions = fcnet_formats::companions(data);
+    refuse_overwriting(out, [model, data].into_iter().chain(&settings.events_table))?;
+    refuse_overwriting(out, &companions)?;
+    if let Some(threads) = arguments.threads {
+        rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global()?;
+    }
+    let saved = ModelFile::read(model)?;
+    let device = open_device(&arguments.device, &saved)?;
+    let predictor = Predictor::new(saved, fcnet_study::MODELS, &device).map_err(about(model))?;
+    let predictions = predictor.predict_file(data, settings)?;
+    predictions.write_csv(out)?;
+    let kind = if settings.every.is_some() { "window" } else { "trial" };
+    Ok(console::print(&format!(
+        "{}{}predictions: {}\n",
+        counts(&predictions, kind),
+        scores(&predictions),
+        out.display()
+    ))?)
+}
+
+fn open_device(name: &str, saved: &ModelFile) -> Result<Device> {
+    let is_network = Model::named(&saved.architecture).is_ok_and(|model| model.is_network);
+    if !is_network && !["auto", "cpu"].contains(&name) {
+        tracing::warn!("--device has no effect: {} is not a network", saved.architecture);
+    }
+    Ok(Device::open(if is_network { name } else { "cpu" })?)
+}
+
+fn counts(Predictions { classes, trials, .. }: &Predictions, kind: &str) -> String {
+    let count = |class| trials.iter().filter(|trial| trial.predicted == class).count();
+    let each: Vec<String> =
+        classes.iter().enumerate().map(|(at, class)| format!("{} {class}", count(at))).collect();
+    let plural = if trials.len() == 1 { "" } else { "s" };
+    format!("{} {kind}{plural}, predicted as {}\n", trials.len(), each.join(", "))
+}
+
+/// The table of scores; nothing for trials without labels.
+fn scores(predictions: &Predictions) -> String {
+    let Some(scores) = predictions.scores() else { return String::new() };
+    let labels: Vec<usize> = predictions.labelled().map(|(_, label)| label).collect();
+    let mut row = score_cells("scores", scores);
+    row.extend([labels.len().to_string(), cell(Some(chance_level(&labels)))]);
+    let header = ["", "accuracy", "kappa", "AUC", "trials", "chance"].map(String::from);
+    let caution = match predictions.labelled().filter(|(trial, _)| trial.seen_in_training).count() {
+        0 => String::new(),
+        seen => format!("optimistic: the model was trained on {seen} of these trials\n"),
+    };
+    table::columns(&[header.into(), row], 1) + &caution
+}
