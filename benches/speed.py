@@ -90,7 +90,7 @@ class Ours:
         return time.perf_counter() - start
 
     def step_milliseconds(self, network: str) -> float:
-        base, extra = min(self.seconds(network, 2) for _ in range(2)), 10
+        base, extra = min(self.seconds(network, 2) for _ in range(2)), 5
         while (spent := self.seconds(network, 2 + extra) - base) < TIMED_SECONDS:
             extra = math.ceil(extra * min(30, 1.4 * TIMED_SECONDS / max(spent, 1e-3)))
         return 1000 * spent / extra / math.ceil(self.case.trials / (self.case.batch or self.case.trials))
@@ -109,7 +109,7 @@ class Ours:
 
 def peer_milliseconds(networks: list[str], device: str, case: Case) -> dict[str, float]:
     command = [sys.executable, "step_time.py", *networks]
-    environment = case.environment() | {"DEVICE": device}
+    environment = case.environment() | {"DEVICE": device, "TIMED_STEPS": "3" if case == CASES["standard"] else "1"}
     times: dict[str, float] = json.loads(
         subprocess.check_output(command, cwd=ROOT / "benches" / "reference", env=environment)
     )
