@@ -3,10 +3,12 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use burn::{module::Module, tensor::Device};
+use burn::module::Module;
+use burn::tensor::{Device, Tensor, TensorData};
+use fcnet_kernels::Padding;
 use fcnet_models::*;
 
-use crate::{Noise, assert_close, flatten};
+use crate::{Noise, assert_close, flatten, values};
 
 /// The device, for one test at a time, so that no other's reads are counted.
 pub fn device() -> (Device, MutexGuard<'static, ()>) {
@@ -83,4 +85,32 @@ fn maps_of_one_sample_train_as_on_the_cpu() {
     let mut config = EegNetConfig::default();
     config.dropout = 0.0;
     agrees_with_the_cpu(config, 4, Dimensions::new(4, 35, 2));
+}
+
+/// Sizes at which tuning picks the convolutions that are matrix products.
+#[test]
+#[ignore = "needs Vulkan"]
+fn a_padded_convolution_passes_the_right_gradient_to_a_pointwise_one() {
+    let (gpu, _turn) = device();
+    let (maps, taps) = (128, 4);
+    let noise = Noise::new(8, Dimensions::new(maps, 8, 2));
+    let gradient = |device: Device| {
+        let device = device.autodiff();
+        let tensor = |shape: [usize; 3]| {
+            let values = noise.values.iter().copied().cycle().take(shape.iter().product());
+            Tensor::<3>::from_data(TensorData::new(values.collect::<Vec<_>>(), shape), &device)
+        };
+        let pointwise = tensor([maps, maps, 1]).require_grad();
+        let mixed = Maps::from(tensor([8, maps, 8]));
+        let mixed = mixed.convolve(pointwise.clone(), None, Padding::NONE, 1);
+        let last = mixed.convolve(tensor([maps, maps, taps]), None, Padding::causal(taps, 1), 1);
+        let loss = (last.into_tensor() * tensor([8, maps, 8])).sum();
+        values(pointwise.grad(&loss.backward()).unwrap())
+    };
+    assert_close(
+        "the pointwise kernel's gradient",
+        &gradient(gpu),
+        &gradient(Device::flex()),
+        1e-4,
+    );
 }

@@ -28,9 +28,19 @@ pub(crate) fn convolve(
 ) -> Tensor<3> {
     let x = match padding {
         Padding::NONE => x,
-        _ => x.pad([padding.sides()], PadMode::Constant(0.0)),
+        _ => pad_rows(x, padding),
     };
     conv1d(x, weight, bias, ConvOptions::new([1], [0], [dilation], groups))
+}
+
+/// Pads as a matrix, which makes the gradient row-major before it is cut back to length.
+///
+/// Cut in the maps-last layout of a GPU's convolution, it would be a view with gaps between trials.
+/// Some kernels that Burn 0.22.1 may pick for the convolution before overlook those gaps.
+fn pad_rows(x: Tensor<3>, padding: Padding) -> Tensor<3> {
+    let [trials, maps, samples] = x.dims();
+    let rows = x.reshape([trials * maps, samples]).pad([padding.sides()], PadMode::Constant(0.0));
+    rows.reshape([trials, maps, samples + padding.total()])
 }
 
 /// Every filter on every channel: `[trials, channels, samples]` to `[trials, filters, channels, …]`.
