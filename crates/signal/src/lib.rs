@@ -11,10 +11,12 @@ mod epochs;
 mod error;
 mod filter;
 mod plan;
+mod position;
 mod preprocessing;
 mod recording;
 mod resample;
 mod trials;
+mod welch;
 
 pub use channel::{
     Channel, ChannelKind, channel_key, find_channels, tidy_channel_name, unique_channel_names,
@@ -23,7 +25,9 @@ pub use cut::{Cut, DropReason, NonFinite};
 pub use epochs::Epochs;
 pub use error::{Error, Result};
 pub use filter::{Sample, Sos};
+pub use position::Position;
 pub use preprocessing::{Band, Preprocessing, Window};
 pub use recording::{Event, Recording, Segment};
 pub use resample::Resampler;
 pub use trials::{DroppedTrial, TrialInfo, Trials};
+pub use welch::Welch;

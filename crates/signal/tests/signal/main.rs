@@ -1,4 +1,5 @@
 //! Filters against SciPy, and the cutting of trials.
 
 mod cutting;
+mod positions;
 mod scipy;
