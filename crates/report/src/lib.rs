@@ -18,7 +18,10 @@ mod draw;
 mod page;
 mod table;
 
-pub use charts::{Confusions, Curves, Dots, Heatmap, Intervals, Lines, Parity, Scatter, Value};
-pub use draw::Figure;
+pub use charts::{
+    Confusions, Curves, Dots, Heatmap, Intervals, Lines, Parity, ScalpMap, ScalpMaps, Scatter,
+    Traces, Value,
+};
+pub use draw::{ColourBar, Figure};
 pub use page::Page;
 pub use table::Table;

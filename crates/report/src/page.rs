@@ -4,11 +4,10 @@ use crate::draw::text::escape;
 use crate::{Figure, Table};
 
 /// A document of sections. All text given to it is shown as text.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Page {
     title: String,
     subtitle: String,
-    sections: Vec<String>,
     body: String,
     figures: Vec<(String, String)>,
 }
@@ -19,7 +18,6 @@ impl Page {
         Self {
             title: title.into(),
             subtitle: subtitle.into(),
-            sections: Vec::new(),
             body: String::new(),
             figures: Vec::new(),
         }
@@ -27,9 +25,12 @@ impl Page {
 
     /// Begins a section, which the table of contents links to.
     pub fn section(&mut self, heading: &str) -> &mut Self {
-        self.sections.push(escape(heading));
-        let number = self.sections.len();
-        self.add(&format!("<h2 id=\"section-{number}\">{}</h2>\n", escape(heading)))
+        self.add(&format!("<h2>{}</h2>\n", escape(heading)))
+    }
+
+    /// Begins a part of a section.
+    pub fn subsection(&mut self, heading: &str) -> &mut Self {
+        self.add(&format!("<h3>{}</h3>\n", escape(heading)))
     }
 
     /// Adds a paragraph.
@@ -76,9 +77,9 @@ impl Page {
 
     /// Adds a numbered figure, which [`figures`](Self::figures) also gives under `name`.
     pub fn figure(&mut self, name: &str, figure: Figure, caption: &str) -> &mut Self {
-        let (svg, number) = (figure.svg(caption), self.figures.len() + 1);
+        let svg = figure.svg(caption);
         self.add(&format!(
-            "<figure><div class=\"scroll\">{svg}</div><figcaption><b>Figure {number}.</b> {}</figcaption></figure>\n",
+            "<figure><div class=\"scroll\">{svg}</div><figcaption>{}</figcaption></figure>\n",
             escape(caption)
         ));
         self.figures.push((name.into(), svg));
@@ -90,9 +91,23 @@ impl Page {
         self.figures.iter().map(|(name, svg)| (&**name, &**svg))
     }
 
+    /// What has been added so far, as HTML that another page can [`insert`](Self::insert).
+    pub fn fragment(&self) -> &str {
+        &self.body
+    }
+
+    /// Adds another page's [`fragment`](Self::fragment). Its sections and figures are numbered with
+    /// this page's. It is the one text that is not escaped.
+    pub fn insert(&mut self, fragment: &str) -> &mut Self {
+        self.add(fragment)
+    }
+
     /// The whole document.
     pub fn html(&self) -> String {
-        let link = |(index, heading): (usize, &String)| {
+        let headings = self.body.split("<h2>").skip(1).filter_map(|rest| rest.split('<').next());
+        let body = numbered(&self.body, "<h2>", |n| format!("<h2 id=\"section-{n}\">"));
+        let body = numbered(&body, "<figcaption>", |n| format!("<figcaption><b>Figure {n}.</b> "));
+        let link = |(index, heading): (usize, &str)| {
             format!("<a href=\"#section-{}\">{heading}</a>\n", index + 1)
         };
         format!(
@@ -103,8 +118,8 @@ impl Page {
              <header><h1>{title}</h1><p>{}</p>\n<nav>\n{}</nav></header>\n<main>\n{}</main>\n</body>\n</html>\n",
             include_str!("page.css"),
             escape(&self.subtitle),
-            self.sections.iter().enumerate().map(link).collect::<String>(),
-            self.body,
+            headings.enumerate().map(link).collect::<String>(),
+            body,
             title = escape(&self.title),
         )
     }
@@ -113,4 +128,11 @@ impl Page {
         self.body.push_str(html);
         self
     }
+}
+
+/// `html` with each `tag` replaced by what `replacement` makes of its number, from 1.
+fn numbered(html: &str, tag: &str, replacement: impl Fn(usize) -> String) -> String {
+    let mut parts = html.split(tag);
+    let first = parts.next().unwrap_or_default().to_owned();
+    parts.zip(1..).fold(first, |all, (part, number)| all + &replacement(number) + part)
 }

@@ -7,7 +7,9 @@ mod heatmap;
 mod intervals;
 mod lines;
 mod parity;
+mod scalp;
 mod scatter;
+mod traces;
 
 pub use confusions::Confusions;
 pub use curves::Curves;
@@ -16,7 +18,9 @@ pub use heatmap::Heatmap;
 pub use intervals::Intervals;
 pub use lines::Lines;
 pub use parity::Parity;
+pub use scalp::{ScalpMap, ScalpMaps};
 pub use scatter::Scatter;
+pub use traces::Traces;
 
 /// A named mean, with whatever is known around it.
 #[derive(Debug, Clone, PartialEq)]

@@ -121,6 +121,28 @@ pub(crate) fn panels(
     (canvas, bottom.max(0.0))
 }
 
+/// Writes `titles` under `top`, over columns of `width` that start at `left`. Returns their bottom.
+pub(crate) fn titles_above(
+    canvas: &mut Canvas,
+    titles: &[&str],
+    left: f64,
+    width: f64,
+    top: f64,
+) -> f64 {
+    let lines = |title: &str| {
+        title.lines().flat_map(|line| text::wrap(line, (width - 6.0) / 1.1, 3)).collect()
+    };
+    let titles: Vec<Vec<String>> = titles.iter().map(|title| lines(title)).collect();
+    let bottom = top + LINE * titles.iter().map(Vec::len).max().unwrap_or(0) as f64;
+    for (column, lines) in titles.iter().enumerate() {
+        for (above, line) in lines.iter().rev().enumerate() {
+            let at = (left + (column as f64 + 0.5) * width, bottom - LINE * (above as f64 + 0.5));
+            canvas.styled_text(at, Anchor::Middle, line, INK, true);
+        }
+    }
+    bottom
+}
+
 /// How many of `count` things go in a row, so that rows of at most `most` are about equally full.
 pub(crate) fn even_share(count: usize, most: usize) -> usize {
     count.max(1).div_ceil(count.max(1).div_ceil(most))

@@ -28,13 +28,28 @@ pub(crate) fn published(colour: &'static str) -> Marker {
     Marker::new(Shape::Diamond, colour).hollow()
 }
 
+/// Colours at even steps from 0 to 1.
+pub(crate) type Ramp = &'static [[u8; 3]];
+
+const BLUES: Ramp = &[[245, 249, 253], [107, 174, 214], [8, 48, 107]];
+pub(crate) const FADING_BLUE: Ramp = &[[8, 69, 148], [140, 190, 222], [225, 236, 247], [255; 3]];
+pub(crate) const PURPLES: Ramp = &[[255; 3], [214, 210, 233], [148, 132, 194], [74, 20, 134]];
+pub(crate) const WARM: Ramp = &[[250, 190, 50], [230, 100, 10], [140, 10, 10]];
+pub(crate) const BLUE_TO_RED: Ramp =
+    &[[24, 90, 165], [130, 185, 220], [255; 3], [240, 150, 120], [175, 25, 40]];
+
+/// The colour at `share` of the way along `ramp`.
+pub(crate) fn blend(ramp: Ramp, share: f64) -> String {
+    let along = (ramp.len() - 1) as f64 * share.clamp(0.0, 1.0);
+    let stop = (along as usize).min(ramp.len() - 2);
+    let [red, green, blue] = [0, 1, 2].map(|i| {
+        let [from, to] = [stop, stop + 1].map(|stop| f64::from(ramp[stop][i]));
+        (from + (along - stop as f64) * (to - from)) as u8
+    });
+    format!("#{red:02x}{green:02x}{blue:02x}")
+}
+
 /// From near white at 0 to dark blue at 1, with the colour of text that reads on it.
 pub(crate) fn shade(share: f64) -> (String, &'static str) {
-    const STOPS: [[f64; 3]; 3] = [[245.0, 249.0, 253.0], [107.0, 174.0, 214.0], [8.0, 48.0, 107.0]];
-    let along = 2.0 * share.clamp(0.0, 1.0);
-    let stop = usize::from(along > 1.0);
-    let [red, green, blue] = [0, 1, 2].map(|i| {
-        (STOPS[stop][i] + (along - stop as f64) * (STOPS[stop + 1][i] - STOPS[stop][i])) as u8
-    });
-    (format!("#{red:02x}{green:02x}{blue:02x}"), if share > 0.68 { PAPER } else { "#000000" })
+    (blend(BLUES, share), if share > 0.68 { PAPER } else { "#000000" })
 }

@@ -43,6 +43,18 @@ impl Scale {
         }
     }
 
+    /// Spans `values` exactly, with those round ticks that fall within them.
+    pub fn tight(values: impl IntoIterator<Item = f64>, steps: usize) -> Self {
+        let (low, high) = extent(values);
+        let mut scale = Self::linear([low, high], steps);
+        if high > low {
+            let slack = 1e-9 * (high - low);
+            scale.ticks.retain(|tick| (low - slack..=high + slack).contains(&tick.0));
+            (scale.low, scale.high) = (low, high);
+        }
+        scale
+    }
+
     /// Spans counts by whole powers of ten.
     pub fn logarithmic(counts: impl IntoIterator<Item = f64>) -> Self {
         let (low, high) = extent(counts.into_iter().map(|count| count.max(1.0).log10()));

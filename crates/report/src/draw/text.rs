@@ -2,6 +2,8 @@
 
 /// The size of all text in a figure, in units of which 720 span 180 mm: about 8 points.
 pub(crate) const FONT: f64 = 11.0;
+/// The size of electrodes' names, as a share of [`FONT`].
+pub(crate) const SMALL: f64 = 0.8;
 /// From one line of text to the next.
 pub(crate) const LINE: f64 = 14.0;
 
