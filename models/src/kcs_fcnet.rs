@@ -2,10 +2,13 @@
 //! Cross-Spectral Functional Connectivity Network for EEG-Based Motor Imagery Classification*.
 //! IRKCS-FCnet, from García-Murillo's 2024 thesis, is the same network with an entropy term.
 
+mod inside;
+
 use burn::{
     module::Module,
     tensor::{Int, Tensor},
 };
+pub use inside::{Activations, LinkValues};
 use serde::{Deserialize, Serialize};
 
 use crate::{

@@ -36,7 +36,7 @@ pub use deep_convnet::{DeepConvNet, DeepConvNetConfig};
 pub use eegnet::{EegNet, EegNetConfig};
 pub use fcnet_kernels::{Maps, Route, Signals};
 pub use fit::{FitError, Fitted, Recipe, fit, probabilities};
-pub use kcs_fcnet::{KcsFcNet, KcsFcNetConfig};
+pub use kcs_fcnet::{Activations, KcsFcNet, KcsFcNetConfig, LinkValues};
 pub use network::{Architecture, ConfigError, Dimensions, Network, Output};
 pub use shallow_convnet::{ShallowConvNet, ShallowConvNetConfig};
 pub use steps::{Batch, adam, inference_step, train_step};

@@ -30,7 +30,7 @@ impl Array {
         self.values.iter().all(|value| value.is_finite())
     }
 
-    fn of<const D: usize>(tensor: Tensor<D>) -> Self {
+    pub(crate) fn of<const D: usize>(tensor: Tensor<D>) -> Self {
         Self::new(tensor.dims().to_vec(), tensor.into_data().iter::<f32>().collect())
     }
 }
