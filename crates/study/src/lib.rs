@@ -47,6 +47,7 @@ pub mod ranking;
 mod report;
 pub mod results;
 mod run;
+mod saved_run;
 mod scores;
 mod seed;
 mod settings;
@@ -73,12 +74,20 @@ pub use ranking::Ranking;
 pub use report::write_report;
 pub use results::Results;
 pub use run::{Observer, Progress};
+pub use saved_run::SavedRun;
 pub use scores::Scores;
 pub use settings::{Assignment, EXPERIMENTS, Experiment, Settings, Shard, SlurmSettings};
 pub use slurm::Submission;
 pub use split::Split;
 pub use study::Study;
 pub use summary::Summary;
+
+/// How run folders write numbers and users' text, shared with `fcnet-explain`. Not a stable interface.
+#[doc(hidden)]
+pub mod text {
+    pub use crate::folder::files::{csv_text, file_name};
+    pub use crate::ranking::wording::{counted, list, or_absent, p_value, percent, points};
+}
 
 /// The version of fcnet, as run folders and model files record it.
 pub const PROGRAM_VERSION: &str = env!("CARGO_PKG_VERSION");

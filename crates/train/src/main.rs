@@ -16,11 +16,12 @@ Examples:
   fcnet --data eegmmidb --subjects 1-3 --split run     a public dataset, leaving one run out
   fcnet --data my.edf --events T1=left,T2=right        your own recording
   fcnet compare --model kcs-fcnet,eegnet,ts-lr         which model is best, and is the lead real?
+  fcnet explain runs/my-study                          which links and channels decide?
   fcnet predict MODEL new.edf --out new.csv            apply a saved model
   fcnet export MODEL --out model.onnx                  take it to other software
   fcnet list                                           models, datasets, experiments and devices";
 
-/// Train, compare and export motor-imagery EEG decoders. Without a command, `train` runs.
+/// Train, compare, explain and export motor-imagery EEG decoders. Without a command, `train` runs.
 #[derive(Parser)]
 #[command(name = "fcnet", version, args_conflicts_with_subcommands = true, after_help = EXAMPLES)]
 struct Cli {

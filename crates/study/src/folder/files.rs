@@ -50,13 +50,13 @@ pub(super) fn unless_missing<T>(result: io::Result<T>) -> io::Result<Option<T>> 
 }
 
 /// `text` as a CSV cell that a spreadsheet will not run as a formula.
-pub(crate) fn csv_text(text: &str) -> Cow<'_, str> {
+pub fn csv_text(text: &str) -> Cow<'_, str> {
     let formula = text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r']);
     if formula && text.parse::<f64>().is_err() { format!("'{text}").into() } else { text.into() }
 }
 
 /// `name` as one component of a path on any system. Distinct names stay distinct.
-pub(crate) fn file_name(name: &str) -> String {
+pub fn file_name(name: &str) -> String {
     let escape = |(at, letter): (usize, char)| {
         let at_an_end = at == 0 || at + 1 == name.len();
         let reserved = letter.is_ascii_control() || r#"/\:*?"<>|%"#.contains(letter);

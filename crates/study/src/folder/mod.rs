@@ -3,7 +3,8 @@
 //! Every file is replaced in one step and a fold's record is written after its model, so whatever
 //! stops a run leaves a folder that can be read and resumed.
 
-mod files;
+mod explanation;
+pub(crate) mod files;
 mod lock;
 mod tables;
 mod unit;
@@ -11,6 +12,7 @@ mod unit;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
+pub(crate) use explanation::{StoredExplanation, read_explanation, write_explanation};
 use files::unless_missing;
 pub(crate) use files::{csv_text, file_name, write_atomically, write_output};
 use serde::{Deserialize, Serialize};

@@ -6,12 +6,12 @@ use super::Estimate;
 pub(crate) const ABSENT: &str = "–";
 
 /// A fraction in percent, without the sign.
-pub(crate) fn percent(fraction: f64) -> String {
+pub fn percent(fraction: f64) -> String {
     format!("{:.1}", 100.0 * fraction)
 }
 
 /// A difference of fractions in percentage points.
-pub(crate) fn points(difference: f64) -> String {
+pub fn points(difference: f64) -> String {
     format!("{:+.1}", (1000.0 * difference).round() / 10.0 + 0.0)
 }
 
@@ -19,11 +19,13 @@ pub(crate) fn interval(estimate: &Estimate, number: fn(f64) -> String) -> Option
     estimate.interval.map(|[low, high]| format!("{} to {}", number(low), number(high)))
 }
 
-pub(crate) fn or_absent(text: Option<String>) -> String {
+/// `text`, or a dash in its place.
+pub fn or_absent(text: Option<String>) -> String {
     text.unwrap_or_else(|| ABSENT.into())
 }
 
-pub(crate) fn p_value(p: f64) -> String {
+/// As in `0.012` or `< 0.001`.
+pub fn p_value(p: f64) -> String {
     if p < 0.001 { "< 0.001".into() } else { format!("{p:.3}") }
 }
 
@@ -51,12 +53,12 @@ pub(crate) fn thousands(count: usize) -> String {
 }
 
 /// As in `1 subject` or `12 subjects`.
-pub(crate) fn counted(count: usize, noun: &str) -> String {
+pub fn counted(count: usize, noun: &str) -> String {
     format!("{} {noun}{}", thousands(count), if count == 1 { "" } else { "s" })
 }
 
 /// As in `a, b and c`; past `most` items, the rest are counted.
-pub(crate) fn list(items: impl IntoIterator<Item = impl ToString>, most: usize) -> String {
+pub fn list(items: impl IntoIterator<Item = impl ToString>, most: usize) -> String {
     let mut items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
     if items.len() > most {
         let rest = items.split_off(most - 1).len();

@@ -11,7 +11,7 @@ use std::path::Path;
 
 use fcnet_report::{Page, Value};
 
-use crate::folder::{file_name, write_atomically};
+use crate::folder::{StoredExplanation, file_name, read_explanation, write_atomically};
 use crate::ranking::wording::{counted, list};
 use crate::ranking::{Estimate, Ranking, Standing};
 use crate::results::{Fold, ModelResults, SubjectPlan};
@@ -30,16 +30,19 @@ const OPTIONAL_FIGURES: [&str; 9] = [
     "parameters",
 ];
 
+const OUTDATED: &str = "The run's folder “explain” is out of date: it does not explain these results, so the \
+                        report leaves it out. Run fcnet explain again.";
+
 const ACCURACY_AXIS: &str = "Accuracy (%)";
 
 /// Writes `report.html`, `figures/*.svg`, `ranking.csv`, `comparisons.csv` and `subjects.csv` into `out`,
-/// from whatever is finished in `results`.
+/// from whatever is finished in `results`. The page holds any explanation of these results that `out` has.
 ///
 /// # Errors
 /// If a file cannot be written.
 pub fn write_report(results: &Results, out: &Path) -> Result<Ranking> {
     let ranking = Ranking::new(results);
-    let page = Report { results, ranking: &ranking }.page();
+    let page = Report { results, ranking: &ranking }.page(&read_explanation(out, results));
     let figure_path = |name: &str| out.join("figures").join(file_name(&format!("{name}.svg")));
     for (name, svg) in page.figures() {
         write_atomically(&figure_path(name), svg)?;
@@ -69,7 +72,7 @@ struct Report<'a> {
 }
 
 impl<'a> Report<'a> {
-    fn page(&self) -> Page {
+    fn page(&self, explanation: &StoredExplanation) -> Page {
         let mut page = Page::new(self.title(), self.subtitle());
         self.verdict(&mut page);
         self.standings(&mut page);
@@ -81,6 +84,14 @@ impl<'a> Report<'a> {
         self.confusions(&mut page);
         self.learning_curves(&mut page);
         self.parameters(&mut page);
+        match explanation {
+            StoredExplanation::None => {}
+            StoredExplanation::Current(sections) => _ = page.insert(sections),
+            StoredExplanation::Outdated => {
+                tracing::warn!("{OUTDATED}");
+                page.section("What the models learned").caution(OUTDATED);
+            }
+        }
         self.methods(&mut page);
         page
     }

@@ -2,6 +2,7 @@
 
 mod compare;
 mod completions;
+mod explain;
 mod export;
 mod fetch;
 mod inspect;
@@ -21,6 +22,8 @@ pub enum Command {
     /// Score several models on the same splits, or take finished runs, and rank them
     #[command(after_help = compare::EXAMPLES)]
     Compare(compare::Arguments),
+    /// Show what a run's models have learned: links, scalp maps, spectra, and how far to trust them
+    Explain(explain::Arguments),
     /// Write the preprocessed trials as a trials file
     Prepare(prepare::Arguments),
     /// Download a public dataset ahead of time
@@ -44,6 +47,7 @@ impl Command {
         match self {
             Self::Train(arguments) => train::run(arguments.settings()?),
             Self::Compare(arguments) => compare::run(arguments),
+            Self::Explain(arguments) => explain::run(&arguments),
             Self::Prepare(arguments) => prepare::run(arguments),
             Self::Fetch(arguments) => fetch::run(arguments),
             Self::Predict(arguments) => predict::run(&arguments),

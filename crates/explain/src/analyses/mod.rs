@@ -1,0 +1,15 @@
+//! The analyses, one file each. An analysis takes the models that it can explain, and passes
+//! silently over a run that has none.
+
+mod band_power;
+
+use fcnet_study::Result;
+
+use crate::output::Output;
+use crate::run::Run;
+
+/// In the order of the page.
+pub(crate) const ALL: &[fn(&Run, &mut Output) -> Result<()>] = &[
+    // Last, because it takes every model that has no map yet.
+    band_power::analyse,
+];

@@ -1,0 +1,86 @@
+//! What the models of a run have learned: which links, channels, frequencies and times drive their
+//! decisions, and how far that can be trusted.
+//!
+//! [`explain`] reads a run folder and its data, and trains nothing. It writes tables and figures to
+//! the run's folder `explain`, and adds them to its report.
+//!
+//! ```no_run
+//! let explanation = fcnet_explain::explain("runs/my-study".as_ref(), &Default::default())?;
+//! println!("{explanation}");
+//! # Ok::<(), fcnet_study::Error>(())
+//! ```
+
+/// The cells of a row of a CSV table, from values of any types that are a [`Cell`](output::Cell).
+macro_rules! row {
+    ($($value:expr),* $(,)?) => { &[$(&$value as &dyn $crate::output::Cell),*] };
+}
+
+mod analyses;
+mod cap;
+mod maths;
+mod options;
+mod output;
+mod overview;
+mod positions;
+mod relevance;
+mod run;
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use fcnet_report::Table;
+use fcnet_study::{Error, Result};
+pub use options::{GroupBy, Options};
+
+use crate::output::Output;
+use crate::run::Run;
+
+/// An explanation that has just been written. It displays as a table of each subject's most
+/// relevant channels and their trust checks.
+#[derive(Debug)]
+pub struct Explanation {
+    folder: PathBuf,
+    tables: Vec<(String, Table)>,
+    warnings: Vec<String>,
+}
+
+impl Explanation {
+    /// Where its CSV files and figures are.
+    pub fn folder(&self) -> &Path {
+        &self.folder
+    }
+
+    /// What should be known before it is believed. Each is also logged, and is in the report.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+}
+
+impl fmt::Display for Explanation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.tables.iter().try_for_each(|(model, table)| writeln!(f, "{model}\n{table}"))
+    }
+}
+
+/// Explains every finished subject of the run in `folder`, replacing any earlier explanation.
+///
+/// # Errors
+/// If no subject is finished, the data have moved or changed, a fold's model is missing, or an
+/// option is wrong. An earlier explanation then stays as it is.
+pub fn explain(folder: &Path, options: &Options) -> Result<Explanation> {
+    let threads = options.threads.map_or(0, usize::from);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.map_err(Error::refused)?.install(|| {
+        let run = Run::open(folder, options)?;
+        let mut out = Output::default();
+        for analysis in analyses::ALL {
+            analysis(&run, &mut out)?;
+        }
+        // The overview goes first on the page, but sums up the maps that the analyses have found.
+        let sections = std::mem::take(&mut out.page);
+        let tables = overview::present(&run, &mut out);
+        out.page.insert(sections.fragment());
+        run.saved.save_explanation(&out.files, out.page.fragment())?;
+        Ok(Explanation { folder: folder.join("explain"), tables, warnings: out.warnings })
+    })
+}

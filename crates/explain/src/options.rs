@@ -1,0 +1,42 @@
+//! The flags of `fcnet explain`.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+/// How to explain a run. The default needs nothing but the run.
+#[derive(Debug, Clone, Default, clap::Args)]
+#[command(about = None, long_about = None)]
+#[non_exhaustive]
+pub struct Options {
+    /// A table of electrode positions, for channels without 10-05 names: name, x, y and z on each
+    /// line, as in BIDS's electrodes.tsv or a .sfp file; or an EEGLAB .loc file
+    #[arg(long, value_name = "FILE")]
+    pub positions: Option<PathBuf>,
+    /// The model whose scores define the skill groups; by default eegnet, else the run's first
+    /// that is not a connectivity network
+    #[arg(long, value_name = "MODEL")]
+    pub baseline: Option<String>,
+    /// What the skill groups are found from
+    #[arg(long, value_enum, default_value_t)]
+    pub group_by: GroupBy,
+    /// Where your own recordings are now, if they have moved since the run
+    #[arg(long, value_name = "PATH", num_args = 1..)]
+    pub data: Option<Vec<String>>,
+    /// Where a named dataset's files are now, if they have moved since the run
+    #[arg(long, value_name = "DIR")]
+    pub data_dir: Option<PathBuf>,
+    /// Threads to use; by default, all cores
+    #[arg(long, value_name = "N")]
+    pub threads: Option<NonZeroUsize>,
+}
+
+/// What subjects are clustered by.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum GroupBy {
+    /// Accuracy, kappa and AUC, and how steady each is over the folds
+    #[default]
+    Scores,
+    /// Accuracy alone
+    Accuracy,
+}
