@@ -1,7 +1,11 @@
 //! Common spatial patterns: the channel mixtures whose power differs most between classes.
 
+use fcnet_signal::Trials;
+
+use crate::decoders::Training;
+use crate::learners::Labels;
 use crate::linalg::{dot, falling_order, mean};
-use crate::{Error, Matrix, Result};
+use crate::{Error, Extraction, Features, Matrix, Result};
 
 /// Which two-class filters come first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -10,6 +14,43 @@ pub(crate) enum Order {
     Extreme,
     /// The two ends of the spectrum in turn, so that filters `2k` and `2k + 1` are partners.
     Alternate,
+}
+
+/// The two ends of CSP's spectrum, for drawing. Both matrices are `[2, channels]`: first the source that is
+/// strongest in the first class, then the one that is strongest in the second. Signs are arbitrary.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct CspEnds {
+    /// The weights that take each source from the channels.
+    pub filters: Matrix,
+    /// How each source shows at the channels.
+    pub patterns: Matrix,
+}
+
+impl CspEnds {
+    /// Fits on all of `trials`.
+    ///
+    /// # Errors
+    /// Unless they are of two classes, and span two dimensions or more.
+    pub fn fit(trials: &Trials) -> Result<Self> {
+        let refuse = |lack: &str| Err(Error::Data(format!("the two ends of CSP need {lack}")));
+        if trials.classes().len() != 2 || trials.class_counts().contains(&0) {
+            return refuse("trials of exactly two classes");
+        }
+        let features = Features::extract(Extraction::Scatter, trials)?;
+        let training = Training {
+            features: &features,
+            rows: &(0..trials.len()).collect::<Vec<_>>(),
+            labels: Labels { of_trial: trials.labels().to_vec(), classes: 2 },
+        };
+        let classes = &training.class_covariances(&training.labels)[0];
+        let filters = filters(classes, 2, Order::Alternate)?;
+        if filters.rows() < 2 {
+            return refuse("two independent channels");
+        }
+        // All filters together whiten the classes' sum, so this gives rows of their pseudo-inverse.
+        Ok(Self { patterns: filters.times(&Matrix::mean(classes)).scaled(2.0), filters })
+    }
 }
 
 /// Up to `count` filters, one in each row, for the classes' covariances.

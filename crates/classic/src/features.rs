@@ -9,7 +9,7 @@ use crate::connectivity::{Connectivity, Form};
 use crate::csp::log_power;
 use crate::learners::ridge::gram;
 use crate::linalg::{spread, triangle_len};
-use crate::{Error, Matrix, Result, Shrinkage};
+use crate::{Error, Graph, Matrix, Result, Shrinkage, moments};
 
 /// The bands of filter-bank CSP: 4–8, 8–12, …, 36–40 Hz.
 pub(crate) const FBCSP_BANDS: usize = 9;
@@ -63,6 +63,13 @@ pub enum Extraction {
     Covariance(Shrinkage),
     /// Connectivity in bands and sliding windows.
     Connectivity(Connectivity),
+    /// The weights of the links between channels.
+    Graph(Graph),
+    /// The means, then the covariance, of the channels and of a copy of them.
+    Moments {
+        /// How many samples the copy is ahead. With 0 there is none.
+        shift: usize,
+    },
 }
 
 /// Turns a trial, `[channels, samples]`, into its row.
@@ -101,6 +108,8 @@ impl Extraction {
                 Box::new(move |trial| Ok(shrinkage.covariance(&trial.transposed()).pack(1.0))),
             ),
             Self::Connectivity(connectivity) => connectivity.plan(signal)?,
+            Self::Graph(graph) => graph.plan(signal)?,
+            Self::Moments { shift } => moments::plan(signal, shift)?,
         })
     }
 }
@@ -222,7 +231,7 @@ fn tabulate<T: Copy + Send>(
     Ok(table)
 }
 
-fn widened(trials: &Trials, index: usize) -> Result<Matrix> {
+pub(crate) fn widened(trials: &Trials, index: usize) -> Result<Matrix> {
     let samples = trials.trial(index);
     if let Some(position) = samples.iter().position(|sample| !sample.is_finite()) {
         return Err(Error::Data(format!(

@@ -75,6 +75,17 @@ impl Fitted {
         Ok(Matrix::from_rows(self.sizes.classes, each))
     }
 
+    /// Each channel's R² on the trials at `rows`, joined in time: `None` for a flat channel. The whole is
+    /// `None` unless the method estimates channels and the trials hold all of them.
+    pub fn explained_variance(
+        &self,
+        features: &Features,
+        rows: &[usize],
+    ) -> Result<Option<Vec<Option<f64>>>> {
+        require_rows(features, self.extraction, self.sizes.signal, rows)?;
+        Ok(self.model.explained_variance(features, rows))
+    }
+
     /// Everything learned, by name.
     pub fn tensors(&self) -> Tensors {
         let mut tensors = Tensors::new();

@@ -23,16 +23,24 @@ mod decoders;
 mod error;
 mod features;
 mod fitted;
+mod graph;
 mod learners;
 mod linalg;
+mod moments;
 mod riemann;
+pub mod statistics;
 mod tensors;
 
 pub use connectivity::{Bank, Connectivity, Form, Measure};
 pub use covariance::Shrinkage;
-pub use decoders::{CspLda, CspSvm, Fbcsp, KcsFc, LogvarLda, Mdrm, Method, TsLr};
+pub use csp::CspEnds;
+pub use decoders::{
+    ChannelPrediction, CspLda, CspSvm, Fbcsp, GraphSvm, KcsFc, LogvarLda, Mdrm, Method, Regression,
+    RiemannSelect, TsLr,
+};
 pub use error::{Error, Result};
 pub use features::{Extraction, Features, Signal};
 pub use fitted::Fitted;
+pub use graph::{Coupling, Graph, NodeMeasure, Nodes, wpli_across_trials};
 pub use linalg::Matrix;
 pub use tensors::Tensors;

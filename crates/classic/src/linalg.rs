@@ -123,6 +123,15 @@ impl Matrix {
         Self::from_rows(self.cols, rows.into_iter().map(|row| self.row(row)))
     }
 
+    pub(crate) fn select_columns(&self, columns: &[usize]) -> Self {
+        Self::from_fn(self.rows, columns.len(), |i, j| self[(i, columns[j])])
+    }
+
+    /// The rows and the columns at `positions`.
+    pub(crate) fn select_square(&self, positions: &[usize]) -> Self {
+        Self::from_fn(positions.len(), positions.len(), |i, j| self[(positions[i], positions[j])])
+    }
+
     pub(crate) fn transposed(&self) -> Self {
         Self::from_fn(self.cols, self.rows, |i, j| self[(j, i)])
     }

@@ -40,10 +40,36 @@ impl Reference {
     }
 
     pub fn squared_distance(&self, matrix: &Matrix) -> Result<f64> {
-        let values = self.whitener.congruence(matrix).eigenvalues()?;
-        require_positive(&values)?;
-        Ok(values.iter().map(|value| value.ln().powi(2)).sum())
+        squared_distance_from_identity(&self.whitener.congruence(matrix))
     }
+
+    /// For each channel, the distance to `matrix` once both lack that channel's row and column.
+    ///
+    /// After whitening, a channel is the direction of its row of the whitener. Projecting that out and
+    /// giving it the eigenvalue 1 removes it from the distance, so one whitening serves all channels.
+    pub fn distances_without_each(&self, matrix: &Matrix) -> Result<Vec<f64>> {
+        let whitened = self.whitener.congruence(matrix);
+        let size = whitened.rows();
+        let without = |channel: usize| {
+            let row = self.whitener.row(channel);
+            let length = dot(row, row).sqrt();
+            let unit: Vec<f64> = row.iter().map(|entry| entry / length).collect();
+            let image: Vec<f64> = whitened.each_row().map(|row| dot(row, &unit)).collect();
+            let along = dot(&image, &unit) + 1.0;
+            let projected = Matrix::from_fn(size, size, |i, j| {
+                whitened[(i, j)] - unit[i] * image[j] - image[i] * unit[j]
+                    + along * unit[i] * unit[j]
+            });
+            Ok(squared_distance_from_identity(&projected)?.sqrt())
+        };
+        (0..size).into_par_iter().map(without).collect()
+    }
+}
+
+fn squared_distance_from_identity(matrix: &Matrix) -> Result<f64> {
+    let values = matrix.eigenvalues()?;
+    require_positive(&values)?;
+    Ok(values.iter().map(|value| value.ln().powi(2)).sum())
 }
 
 /// The logarithm of `matrix` as seen from the point that `whitener` carries to the identity.

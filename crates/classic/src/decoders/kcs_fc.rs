@@ -5,14 +5,14 @@
 
 use rayon::prelude::*;
 
-use super::{Model, Pipeline, Sizes, Training, require_positive};
+use super::{Model, Pipeline, Sizes, Training, require_penalty, require_positive};
 use crate::csp::{self, Order, log_power};
 use crate::learners::lda::{self, Within};
 use crate::learners::ridge::{Design, Stored};
 use crate::learners::{Labels, Linear, column_scales, contrasts, elastic_net};
 use crate::linalg::{falling_order, triangle_len};
 use crate::tensors::take;
-use crate::{Connectivity, Error, Extraction, Features, Form, Matrix, Measure, Result, Tensors};
+use crate::{Connectivity, Extraction, Features, Form, Matrix, Measure, Result, Tensors};
 
 const CSP_COMPONENTS: usize = 6;
 
@@ -56,12 +56,7 @@ impl Pipeline for KcsFc {
     }
 
     fn check(&self) -> Result<()> {
-        if !(self.lambda >= 0.0 && self.lambda.is_finite()) {
-            return Err(Error::Option(format!("lambda must be 0 or more, not {}", self.lambda)));
-        }
-        if !(0.0..=1.0).contains(&self.rho) {
-            return Err(Error::Option(format!("rho must be from 0 to 1, not {}", self.rho)));
-        }
+        require_penalty(self.lambda, self.rho)?;
         require_positive("tau", self.connectivity.tau)
     }
 

@@ -1,18 +1,24 @@
 //! The decoders: what each extracts from a trial, and what it fits on that.
 
+mod channel_prediction;
 mod csp_linear;
 mod fbcsp;
+mod graph_svm;
 mod kcs_fc;
 mod logvar_lda;
 mod mdrm;
+mod riemann_select;
 mod ts_lr;
 
+pub use channel_prediction::{ChannelPrediction, Regression};
 pub use csp_linear::{CspLda, CspSvm};
 pub use fbcsp::Fbcsp;
+pub use graph_svm::GraphSvm;
 pub use kcs_fc::KcsFc;
 pub use logvar_lda::LogvarLda;
 pub use mdrm::Mdrm;
 use rayon::prelude::*;
+pub use riemann_select::RiemannSelect;
 pub use ts_lr::TsLr;
 
 use crate::learners::Labels;
@@ -38,6 +44,12 @@ pub enum Method {
     TsLr(TsLr),
     /// `kcs-fc`.
     KcsFc(KcsFc),
+    /// `graph-strength`, `graph-laterality`, `graph-segregation` and `graph-integration`.
+    GraphSvm(GraphSvm),
+    /// `riemann-select`.
+    RiemannSelect(RiemannSelect),
+    /// `channel-prediction` and its controls.
+    ChannelPrediction(ChannelPrediction),
 }
 
 impl Method {
@@ -58,6 +70,7 @@ impl Method {
             )));
         }
         self.pipeline().check()?;
+        self.pipeline().check_signal(signal)?;
         Ok(Sizes { signal, classes, width: self.extraction().plan(signal)?.0 })
     }
 
@@ -70,6 +83,9 @@ impl Method {
             Self::Mdrm(options) => options,
             Self::TsLr(options) => options,
             Self::KcsFc(options) => options,
+            Self::GraphSvm(options) => options,
+            Self::RiemannSelect(options) => options,
+            Self::ChannelPrediction(options) => options,
         }
     }
 }
@@ -83,6 +99,11 @@ pub(crate) trait Pipeline {
         Ok(())
     }
 
+    /// Refuses options that name channels which `signal` lacks.
+    fn check_signal(&self, _signal: Signal) -> Result<()> {
+        Ok(())
+    }
+
     fn fit(&self, training: &Training<'_>) -> Result<Box<dyn Model>>;
 
     fn load(&self, tensors: &Tensors, sizes: Sizes) -> Result<Box<dyn Model>>;
@@ -91,6 +112,15 @@ pub(crate) trait Pipeline {
 /// A decoder after fitting.
 pub(crate) trait Model: Send + Sync {
     fn probabilities(&self, features: &Features, trial: usize) -> Result<Vec<f64>>;
+
+    /// See [`Fitted::explained_variance`](crate::Fitted::explained_variance).
+    fn explained_variance(
+        &self,
+        _features: &Features,
+        _rows: &[usize],
+    ) -> Option<Vec<Option<f64>>> {
+        None
+    }
 
     fn save(&self, tensors: &mut Tensors);
 
@@ -169,6 +199,17 @@ impl Training<'_> {
             .map(|means| means.into_iter().enumerate().map(unbiased).collect())
             .collect()
     }
+}
+
+/// Refuses an elastic net's penalty that is out of range.
+fn require_penalty(lambda: f64, rho: f64) -> Result<()> {
+    if !(lambda >= 0.0 && lambda.is_finite()) {
+        return Err(Error::Option(format!("lambda must be 0 or more, not {lambda}")));
+    }
+    if !(0.0..=1.0).contains(&rho) {
+        return Err(Error::Option(format!("rho must be from 0 to 1, not {rho}")));
+    }
+    Ok(())
 }
 
 /// Refuses an option that is not a finite number above zero.

@@ -3,6 +3,10 @@
 //!
 //! Few of a wide table's weights end up non-zero. So coordinate descent runs on a small dense working
 //! set, and one pass over the whole table then measures the duality gap and finds the columns to add.
+//!
+//! A tall table is given by its products instead, and the same descent runs on their square root.
+
+use rayon::prelude::*;
 
 use super::Linear;
 use super::ridge::{Design, Stored};
@@ -14,6 +18,9 @@ const TOLERANCE: f64 = 1e-4;
 const SWEEPS: usize = 1000;
 const ROUNDS: usize = 50;
 const FIRST_WORKING_SET: usize = 256;
+/// On a tall table, the descent ends once no weight moves further than this in a sweep.
+const LEAST_MOVE: f64 = 1e-8;
+const TALL_SWEEPS: usize = 100_000;
 
 /// The two penalties on the objective times `n`.
 #[derive(Debug, Clone, Copy)]
@@ -44,6 +51,80 @@ pub(crate) fn fit<T: Stored>(
         )
     };
     Ok(Linear::about(design.means(), weight, &offsets))
+}
+
+/// The weights for each row of `correlations`, which is `Xᵀy / n` for one target. `gram` is `XᵀX / n`.
+/// The columns and targets must be standardised.
+pub(crate) fn fit_moments(
+    gram: &Matrix,
+    correlations: &Matrix,
+    lambda: f64,
+    rho: f64,
+) -> Result<Matrix> {
+    let penalty = Penalty { l1: lambda * rho, l2: lambda * (1.0 - rho) };
+    let eigen = gram.eigen()?;
+    if penalty.l1 == 0.0 {
+        return Ok(correlations.times(&eigen.inverse(penalty.l2)));
+    }
+    // A square table with the same products has the same objective, up to a constant.
+    let floor = eigen.noise_floor();
+    let power =
+        |exponent| eigen.map(|value| if value > floor { value.powf(exponent) } else { 0.0 });
+    let (columns, targets) = (power(0.5), correlations.times(&power(-0.5)));
+    let norms = squared_norms(&columns);
+    let solve = |target: usize| {
+        let (mut weights, mut residual) = (vec![0.0; gram.rows()], targets.row(target).to_vec());
+        for count in 1..=TALL_SWEEPS {
+            if sweep(&columns, &norms, &mut weights, &mut residual, penalty) <= LEAST_MOVE {
+                break;
+            }
+            if count % 10 == 0 {
+                leap(&columns, &mut weights, &mut residual, penalty)?;
+            }
+        }
+        Ok(weights)
+    };
+    let weights: Vec<_> = (0..targets.rows()).into_par_iter().map(solve).collect::<Result<_>>()?;
+    Ok(Matrix::from_rows(gram.rows(), weights))
+}
+
+/// Newton's step on the weights in use, as far as none changes its sign.
+///
+/// Neighbouring electrodes are so alike that sweeps alone take thousands of turns to get there.
+fn leap(
+    columns: &Matrix,
+    weights: &mut [f64],
+    residual: &mut [f64],
+    penalty: Penalty,
+) -> Result<()> {
+    loop {
+        let used: Vec<usize> = (0..weights.len()).filter(|&j| weights[j] != 0.0).collect();
+        if used.is_empty() {
+            return Ok(());
+        }
+        let own = columns.select_rows(used.iter().copied());
+        let pull = |&j: &usize| {
+            dot(columns.row(j), residual)
+                - penalty.l2 * weights[j]
+                - penalty.l1.copysign(weights[j])
+        };
+        let pulls: Vec<f64> = used.iter().map(pull).collect();
+        let mut curvature = own.times_transposed(&own);
+        curvature.add_to_diagonal(penalty.l2);
+        let steps: Vec<f64> =
+            curvature.eigen()?.inverse(0.0).each_row().map(|row| dot(row, &pulls)).collect();
+        let zeros: Vec<f64> =
+            used.iter().zip(&steps).map(|(&j, step)| -weights[j] / step).collect();
+        let length = zeros.iter().copied().filter(|&zero| zero > 0.0).fold(1.0, f64::min);
+        for ((&j, step), zero) in used.iter().zip(steps).zip(zeros) {
+            let next = if zero == length { 0.0 } else { weights[j] + length * step };
+            add_scaled(residual, weights[j] - next, columns.row(j));
+            weights[j] = next;
+        }
+        if length == 1.0 {
+            return Ok(());
+        }
+    }
 }
 
 fn solve<T: Stored>(
@@ -104,18 +185,10 @@ fn descend(
     penalty: Penalty,
     goal: f64,
 ) {
-    let norms: Vec<f64> = columns.each_row().map(|column| dot(column, column)).collect();
-    for sweep in 1..=SWEEPS {
-        for ((column, weight), &norm) in columns.each_row().zip(weights.iter_mut()).zip(&norms) {
-            let pull = dot(column, residual) + norm * *weight;
-            let excess = pull.abs() - penalty.l1;
-            let next = if excess > 0.0 { excess.copysign(pull) / (norm + penalty.l2) } else { 0.0 };
-            if next != *weight {
-                add_scaled(residual, *weight - next, column);
-                *weight = next;
-            }
-        }
-        if sweep % 10 == 0 {
+    let norms = squared_norms(columns);
+    for count in 1..=SWEEPS {
+        sweep(columns, &norms, weights, residual, penalty);
+        if count % 10 == 0 {
             let correlations: Vec<f64> =
                 columns.each_row().map(|column| dot(column, residual)).collect();
             if penalty.duality_gap(weights, &correlations, residual, target) <= goal {
@@ -123,6 +196,32 @@ fn descend(
             }
         }
     }
+}
+
+/// Gives each weight in turn its best value, and returns the largest move.
+fn sweep(
+    columns: &Matrix,
+    norms: &[f64],
+    weights: &mut [f64],
+    residual: &mut [f64],
+    penalty: Penalty,
+) -> f64 {
+    let mut largest = 0.0f64;
+    for ((column, weight), &norm) in columns.each_row().zip(weights).zip(norms) {
+        let pull = dot(column, residual) + norm * *weight;
+        let excess = pull.abs() - penalty.l1;
+        let next = if excess > 0.0 { excess.copysign(pull) / (norm + penalty.l2) } else { 0.0 };
+        if next != *weight {
+            add_scaled(residual, *weight - next, column);
+            largest = largest.max((next - *weight).abs());
+            *weight = next;
+        }
+    }
+    largest
+}
+
+fn squared_norms(columns: &Matrix) -> Vec<f64> {
+    columns.each_row().map(|column| dot(column, column)).collect()
 }
 
 impl Penalty {

@@ -1,6 +1,7 @@
 //! Linear learners on a table of features, one trial in each row.
 
 pub(crate) mod elastic_net;
+pub(crate) mod forward_selection;
 pub(crate) mod lda;
 pub(crate) mod logistic;
 pub(crate) mod ridge;

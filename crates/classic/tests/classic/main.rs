@@ -1,12 +1,14 @@
 //! The decoders through their public interface.
 
+mod channel_prediction;
+mod graphs;
 mod hard_data;
 mod peers;
 mod saving;
 
 use fcnet_classic::{
-    Bank, CspLda, CspSvm, Fbcsp, Features, Fitted, Form, KcsFc, LogvarLda, Matrix, Mdrm, Measure,
-    Method, Result, Signal, TsLr,
+    Bank, ChannelPrediction, CspLda, CspSvm, Fbcsp, Features, Fitted, Form, KcsFc, LogvarLda,
+    Matrix, Mdrm, Measure, Method, Result, RiemannSelect, Signal, TsLr,
 };
 use fcnet_signal::Trials;
 use serde_json::Value;
@@ -75,6 +77,8 @@ fn every_method() -> Vec<Method> {
         Method::TsLr(TsLr::default()),
         Method::KcsFc(small_kcs_fc(Measure::Covariance, Form::Csp)),
         Method::KcsFc(ridge()),
+        Method::RiemannSelect(with(|options: &mut RiemannSelect| options.selected = 6)),
+        Method::ChannelPrediction(ChannelPrediction::new((0..6).collect())),
     ];
     for measure in [Measure::Gaussian, Measure::Correlation, Measure::PhaseLocking] {
         methods.extend(
@@ -82,6 +86,11 @@ fn every_method() -> Vec<Method> {
         );
     }
     methods
+}
+
+/// Also those that are laid out on the fixture's channels.
+fn every_method_for_the_fixture() -> Vec<Method> {
+    [every_method(), graphs::methods()].concat()
 }
 
 fn ridge() -> KcsFc {

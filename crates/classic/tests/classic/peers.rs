@@ -5,7 +5,7 @@ use fcnet_classic::{Connectivity, Extraction, Shrinkage};
 use super::*;
 
 #[track_caller]
-fn assert_close(what: &str, ours: &[f64], theirs: &Value, tolerance: f64) {
+pub(super) fn assert_close(what: &str, ours: &[f64], theirs: &Value, tolerance: f64) {
     let theirs = numbers(theirs);
     assert_eq!(ours.len(), theirs.len(), "{what}");
     assert!(ours.iter().all(|value| value.is_finite()), "{what}");

@@ -5,7 +5,7 @@ use super::*;
 #[test]
 fn a_loaded_model_gives_the_same_probabilities_to_the_bit() {
     for trials in [fixture(2), fixture(3)] {
-        for method in every_method() {
+        for method in every_method_for_the_fixture() {
             let saved = Holdout::new(&method, &trials, TEST).unwrap();
             let loaded = Fitted::load(
                 &method,
@@ -27,7 +27,7 @@ fn a_loaded_model_gives_the_same_probabilities_to_the_bit() {
 #[test]
 fn damaged_tensors_are_refused() {
     let trials = fixture(3);
-    for method in every_method() {
+    for method in every_method_for_the_fixture() {
         let tensors = Holdout::new(&method, &trials, TEST).unwrap().fitted.tensors();
         for (name, tensor) in &tensors {
             let filled =
@@ -39,7 +39,9 @@ fn damaged_tensors_are_refused() {
                 filled(0, cols, 1.0),
                 filled(rows, cols, f64::NAN),
             ];
-            if name.ends_with("columns") || name.ends_with("bands") || name.starts_with("mean") {
+            if ["columns", "bands", "channels"].iter().any(|end| name.ends_with(end))
+                || name.starts_with("mean")
+            {
                 damages.extend([filled(rows, cols, 1e9), filled(rows, cols, -1.0)]);
             }
             for damage in damages {
@@ -61,7 +63,7 @@ fn the_number_of_threads_changes_nothing() {
     let trials = fixture(3);
     let mut wide = ridge();
     (wide.connectivity.bank, wide.connectivity.tau) = (Bank::Uniform, 0.5);
-    for method in every_method().into_iter().chain([Method::KcsFc(wide)]) {
+    for method in every_method_for_the_fixture().into_iter().chain([Method::KcsFc(wide)]) {
         let on = |threads| {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
             pool.install(|| Holdout::new(&method, &trials, TEST).unwrap().probabilities)
@@ -76,7 +78,7 @@ fn test_trials_do_not_touch_the_fit() {
     let mut changed = trials.clone();
     let first_test = (trials.len() - TEST) * trials.trial(0).len();
     changed.data_mut()[first_test..].reverse();
-    for method in every_method() {
+    for method in every_method_for_the_fixture() {
         let learned = |trials| Holdout::new(&method, trials, TEST).unwrap().fitted.tensors();
         assert_eq!(learned(&trials), learned(&changed), "{method:?}");
     }
@@ -113,6 +115,14 @@ fn the_tensors_keep_their_names_and_shapes() {
         (Method::LogvarLda(LogvarLda::default()), linear(9)),
         (Method::Mdrm(Mdrm::default()), "mean.0 9x9, mean.1 9x9".into()),
         (Method::TsLr(TsLr::default()), format!("{}, mean 9x9", linear(45))),
+        (
+            Method::RiemannSelect(RiemannSelect::default()),
+            format!("{}, mean 9x9, selected.channels 9x1", linear(45)),
+        ),
+        (
+            Method::ChannelPrediction(ChannelPrediction::new(vec![0, 1, 2])),
+            format!("{}, csp.filters 4x9, regression.bias 1x9, regression.weight 9x6", linear(4)),
+        ),
         (Method::KcsFc(ridge()), format!("{}, net.bias 1x1, net.weight 1x432", linear(1))),
         (
             Method::KcsFc(one_window),
