@@ -82,7 +82,11 @@ impl Assembly<'_> {
     }
 
     fn preprocess(&self, part: Part) -> Result<Piece> {
-        let Part { name, signal, cues: offered } = part;
+        let Part { name, signal, cues } = part;
+        let offered = match signal {
+            Signal::Continuous(_) => self.description.classes.with_moved_cues(cues),
+            Signal::Epoched(..) => cues,
+        };
         let native_rate = match &signal {
             Signal::Continuous(recording) => recording.rate(),
             Signal::Epoched(epochs, _) => epochs.rate,
@@ -110,6 +114,7 @@ impl Assembly<'_> {
                     .filter(|&i| is_cut(i))
                     .filter_map(|i| offered[i].onset)
                     .collect();
+                self.warn_of_overlap(&onsets, native_rate);
                 Some(self.preprocessing.cut(recording, &onsets, non_finite))
             }
             Signal::Epoched(mut epochs, applied) => {
@@ -142,6 +147,17 @@ impl Assembly<'_> {
             chosen,
             native_rate,
         })
+    }
+
+    /// Cues often come in a balanced order, so the next trial's signal hints at this one's class.
+    fn warn_of_overlap(&self, onsets: &[f64], rate: f64) {
+        let Some(window) = self.preprocessing.window else { return };
+        let reach = window.end - 2.0 / rate;
+        if onsets.windows(2).any(|pair| pair[1] - pair[0] < reach) {
+            self.notices.warn(format!(
+                "the window {window} s reaches into the next trial, which can inflate the scores; a shorter --window avoids it"
+            ));
+        }
     }
 
     fn class_of(&self, cue: &Cue) -> Option<usize> {
@@ -277,7 +293,7 @@ impl Assembly<'_> {
         let channels: Vec<String> =
             epochs.channels.into_iter().map(|channel| channel.name).collect();
         let mut applied = self.preprocessing.clone();
-        applied.channels = Some(channels.clone());
+        (applied.channels, applied.montage) = (Some(channels.clone()), None);
         applied.rate = Some(epochs.rate);
         let trials = Trials::new(
             epochs.data,

@@ -101,6 +101,30 @@ impl ClassMap {
             .map(|(_, class)| *class)
     }
 
+    /// `cues`, and for each label of ours such as `beep@-3` a cue of that name 3 s before each `beep`.
+    pub fn with_moved_cues(&self, mut cues: Vec<Cue>) -> Vec<Cue> {
+        let own = cues.len();
+        for (label, _) in &self.labels {
+            let Some((anchor, seconds)) = label.rsplit_once('@') else { continue };
+            let Some(seconds) = seconds.trim().parse().ok().filter(|s: &f64| s.is_finite()) else {
+                continue;
+            };
+            let anchor = Self::of_pairs([(anchor.to_owned(), String::new())]);
+            let moved: Vec<Cue> = (cues[..own].iter())
+                .filter(|cue| anchor.class_of(cue).is_some())
+                .filter_map(|cue| {
+                    let onset = Some(cue.onset? + seconds);
+                    Some(Cue { label: label.clone(), meaning: None, onset, ..cue.clone() })
+                })
+                .collect();
+            cues.extend(moved);
+        }
+        if cues.len() > own {
+            cues.sort_by(|a, b| a.onset.unwrap_or(0.0).total_cmp(&b.onset.unwrap_or(0.0)));
+        }
+        cues
+    }
+
     /// The labels that make trials of `class`.
     pub fn labels_of(&self, class: usize) -> impl Iterator<Item = &str> {
         self.labels.iter().filter(move |(_, of)| *of == class).map(|(label, _)| label.as_str())

@@ -25,6 +25,12 @@ pub(crate) fn remaining(
             applied.notch.is_some() && wanted.notch != applied.notch,
             format!("--notch {}", applied.notch.unwrap_or(0.0)),
         ),
+        (
+            applied.band.is_some()
+                && wanted.band == applied.band
+                && wanted.filter_order != applied.filter_order,
+            format!("--filter-order {}", applied.filter_order),
+        ),
         (applied.average_reference && !wanted.average_reference, "--average-reference".into()),
     ];
     if let Some((_, step)) = conflicts.iter().find(|(conflict, _)| *conflict) {
@@ -38,6 +44,7 @@ pub(crate) fn remaining(
     remaining.window = wanted.window.filter(|_| wanted.window != applied.window);
     remaining.reject = wanted.reject.filter(|_| wanted.reject != applied.reject);
     remaining.average_reference &= !applied.average_reference
+        || wanted.montage.is_some()
         || wanted.channels.is_some() && wanted.channels != applied.channels;
     Ok(remaining)
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use fcnet_signal::{Band, Preprocessing, Window};
+use fcnet_signal::{Band, Montage, Preprocessing, Window};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::values::Loose;
@@ -38,7 +38,7 @@ pub struct DataSettings {
     #[cfg_attr(feature = "clap", arg(long, value_name = "LIST"))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub runs: Option<List>,
-    /// The file's labels and their classes, as in T1=left,T2=right
+    /// The file's labels and their classes, as in T1=left,T2=right; T1@-3=rest puts a cue 3 s before T1
     #[cfg_attr(feature = "clap", arg(long, value_name = "LIST"))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub events: Option<List>,
@@ -86,7 +86,7 @@ pub struct DataSettings {
     #[cfg_attr(feature = "clap", arg(long, num_args = 0, default_missing_value = "true"))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub drop_non_finite: Option<bool>,
-    /// The simulator's options: subjects, trials, channels, classes, runs, sessions, effect, seed; as in subjects=2,trials=40
+    /// The simulator's options: subjects, trials, channels, classes, runs, sessions, effect, seed, paradigm, cap, link, artifacts; as in subjects=2,trials=40
     #[cfg_attr(feature = "clap", arg(long, value_name = "KEY=VALUE,…"))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub simulate: Option<Simulation>,
@@ -157,10 +157,18 @@ pub struct SignalSettings {
     #[cfg_attr(feature = "clap", arg(long, value_name = "LIST"))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub channels: Option<Optional<List>>,
+    /// A named set of channels, such as 6-motor or 3-frontal (see `fcnet list`), or `all`
+    #[cfg_attr(feature = "clap", arg(long, value_name = "NAME"))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub montage: Option<Optional<Montage>>,
     /// The pass band in Hz, or `none`; by default 4:40
     #[cfg_attr(feature = "clap", arg(long, value_name = "LOW:HIGH"))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub band: Option<Optional<Band>>,
+    /// The order of the Butterworth band-pass; by default 5
+    #[cfg_attr(feature = "clap", arg(long, value_name = "N"))]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub filter_order: Option<usize>,
     /// Seconds after the cue, or `whole` for ready-cut trials; by default 0.5:3
     #[cfg_attr(feature = "clap", arg(long, value_name = "START:END", allow_hyphen_values = true))]
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -192,15 +200,28 @@ pub struct SignalSettings {
 
 impl SignalSettings {
     /// The TOML keys, which are also the flags.
-    pub const KEYS: &[&str] =
-        &["channels", "band", "window", "rate", "causal", "average-reference", "notch", "reject"];
+    pub const KEYS: &[&str] = &[
+        "channels",
+        "montage",
+        "band",
+        "filter-order",
+        "window",
+        "rate",
+        "causal",
+        "average-reference",
+        "notch",
+        "reject",
+    ];
 
     /// `base`, changed wherever these settings say something.
     pub fn over(&self, base: &Preprocessing) -> Preprocessing {
         let mut result = base.clone();
-        if let Some(Optional(channels)) = &self.channels {
-            result.channels = channels.clone().map(|list| list.0);
+        // Either one replaces whatever channels were chosen before.
+        if self.channels.is_some() || self.montage.is_some() {
+            result.channels = self.channels.clone().and_then(|list| list.0).map(|list| list.0);
+            result.montage = self.montage.and_then(|montage| montage.0);
         }
+        result.filter_order = self.filter_order.unwrap_or(base.filter_order);
         result.band = self.band.map_or(base.band, |band| band.0);
         result.window = self.window.map_or(base.window, |window| window.0);
         result.rate = self.rate.map_or(base.rate, |rate| rate.0);
@@ -217,7 +238,9 @@ impl From<&Preprocessing> for SignalSettings {
     fn from(preprocessing: &Preprocessing) -> Self {
         Self {
             channels: Some(Optional(preprocessing.channels.clone().map(List))),
+            montage: Some(Optional(preprocessing.montage)),
             band: Some(Optional(preprocessing.band)),
+            filter_order: Some(preprocessing.filter_order),
             window: Some(Optional(preprocessing.window)),
             rate: Some(Optional(preprocessing.rate)),
             causal: Some(preprocessing.causal),

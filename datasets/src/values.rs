@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use fcnet_signal::{Band, Window};
+use fcnet_signal::{Band, Montage, Window};
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -105,7 +105,7 @@ impl<'de> Deserialize<'de> for List {
 }
 
 /// A preprocessing step's value, or the word that leaves the step out: `none`, `whole` for the
-/// window, `native` for the rate, `all` for the channels.
+/// window, `native` for the rate, `all` for the channels or the montage.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Optional<T>(pub Option<T>);
 
@@ -144,5 +144,6 @@ macro_rules! optional {
 
 optional!(Band, ["none"], ":", Band::to_string);
 optional!(Window, ["whole"], ":", Window::to_string);
+optional!(Montage, ["all"], " ", Montage::to_string);
 optional!(List, ["all"], ",", List::clone);
 optional!(f64, ["none", "native"], ",", f64::clone);

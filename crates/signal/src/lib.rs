@@ -4,12 +4,14 @@
 //! their labels; a [`Preprocessing`] says how to get from one to the other. Samples are `f32`
 //! microvolts, times are seconds and frequencies are hertz throughout.
 
+mod biosemi;
 mod butterworth;
 mod channel;
 mod cut;
 mod epochs;
 mod error;
 mod filter;
+mod montage;
 mod plan;
 mod position;
 mod preprocessing;
@@ -18,6 +20,7 @@ mod resample;
 mod trials;
 mod welch;
 
+pub use biosemi::{biosemi_direction, biosemi_labels, is_biosemi_128};
 pub use channel::{
     Channel, ChannelKind, channel_key, find_channels, tidy_channel_name, unique_channel_names,
 };
@@ -25,6 +28,7 @@ pub use cut::{Cut, DropReason, NonFinite};
 pub use epochs::Epochs;
 pub use error::{Error, Result};
 pub use filter::{Sample, Sos};
+pub use montage::Montage;
 pub use position::Position;
 pub use preprocessing::{Band, Preprocessing, Window};
 pub use recording::{Event, Recording, Segment};

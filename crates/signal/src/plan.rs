@@ -7,8 +7,6 @@ use crate::{
     Window, find_channels, unique_channel_names,
 };
 
-/// The published band-pass is of this order.
-const ORDER: usize = 5;
 /// No EEG needs more; a mistyped rate would otherwise exhaust the memory.
 const MOST_UPSAMPLING: f64 = 16.0;
 
@@ -36,9 +34,10 @@ impl Plan {
         settings.validate()?;
         let labels: Vec<&str> = channels.iter().map(|channel| channel.name.as_str()).collect();
         let names = unique_channel_names(&labels);
-        let rows = match &settings.channels {
-            Some(wanted) => find_channels(&labels, wanted)?,
-            None => {
+        let rows = match (&settings.channels, settings.montage) {
+            (Some(wanted), _) => find_channels(&labels, wanted)?,
+            (None, Some(montage)) => montage.find(&labels)?,
+            (None, None) => {
                 (0..channels.len()).filter(|&row| channels[row].kind == ChannelKind::Eeg).collect()
             }
         };
@@ -70,7 +69,7 @@ impl Plan {
             )));
         }
         let notch = settings.notch.map(|frequency| Sos::notch(frequency, native));
-        let band = settings.band.map(|band| Sos::butterworth(ORDER, band, native));
+        let band = settings.band.map(|band| Sos::butterworth(settings.filter_order, band, native));
         let filters = notch.into_iter().chain(band).collect::<Result<_>>()?;
         let Preprocessing { causal, average_reference, reject, .. } = *settings;
         Ok(Self {

@@ -5,7 +5,10 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Result, channel_key};
+use crate::{Error, Montage, Result, channel_key};
+
+/// The published band-pass is of this order.
+const ORDER: usize = 5;
 
 /// A pass band in Hz, written `4:40`.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -92,12 +95,18 @@ impl fmt::Display for Window {
 pub struct Preprocessing {
     /// Channels to keep, in order; `None` keeps every EEG channel.
     pub channels: Option<Vec<String>>,
+    /// Keep the channels of this montage instead.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub montage: Option<Montage>,
     /// Subtract the mean of the kept channels from each of them.
     pub average_reference: bool,
     /// Mains frequency to remove, in Hz.
     pub notch: Option<f64>,
-    /// Fifth-order Butterworth band-pass.
+    /// Butterworth band-pass.
     pub band: Option<Band>,
+    /// The order of that filter: 5.
+    #[serde(skip_serializing_if = "is_usual_order")]
+    pub filter_order: usize,
     /// Filter forwards only, as a live system must.
     pub causal: bool,
     /// What to cut around each cue; `None` keeps ready-cut trials whole.
@@ -106,6 +115,10 @@ pub struct Preprocessing {
     pub rate: Option<f64>,
     /// Drop a trial in which any filtered sample exceeds this many µV in size.
     pub reject: Option<f64>,
+}
+
+fn is_usual_order(order: &usize) -> bool {
+    *order == ORDER
 }
 
 impl Default for Preprocessing {
@@ -124,9 +137,11 @@ impl Preprocessing {
     pub fn none() -> Self {
         Self {
             channels: None,
+            montage: None,
             average_reference: false,
             notch: None,
             band: None,
+            filter_order: ORDER,
             causal: false,
             window: None,
             rate: None,
@@ -145,6 +160,9 @@ impl Preprocessing {
                 return refuse(format!("--{flag} is {value}; it must be a positive number"));
             }
         }
+        if !(1..=16).contains(&self.filter_order) {
+            return refuse(format!("--filter-order is {}; it must be 1 to 16", self.filter_order));
+        }
         if let Some(band) = self.band {
             band.to_string().parse::<Band>()?;
             if let Some(rate) = self.rate.filter(|rate| band.high >= rate / 2.0) {
@@ -162,6 +180,9 @@ impl Preprocessing {
             }
         }
         let Some(channels) = &self.channels else { return Ok(()) };
+        if self.montage.is_some() {
+            return refuse("--montage and --channels both choose channels\n  leave one out".into());
+        }
         if channels.is_empty() {
             return refuse("--channels names no channel".into());
         }

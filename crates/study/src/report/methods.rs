@@ -140,12 +140,13 @@ fn preprocessing(settings: &Preprocessing) -> String {
             .channels
             .as_ref()
             .map(|channels| format!("taken from the channels {}", channels.join(" "))),
+        settings.montage.map(|montage| format!("taken from the montage {montage}")),
         settings.average_reference.then(|| "referenced to the common average".into()),
         settings.notch.map(|mains| format!("notch-filtered at {mains} Hz")),
         settings.band.map(|band| {
             format!(
-                "filtered to {}–{} Hz (fifth-order Butterworth, {direction})",
-                band.low, band.high
+                "filtered to {}–{} Hz (Butterworth of order {}, {direction})",
+                band.low, band.high, settings.filter_order
             )
         }),
         settings

@@ -19,6 +19,9 @@ const FILE_KEYS: [&str; 7] =
 /// What a built-in experiment says of its own dataset, and of no other.
 const DATASET_KEYS: [&str; 5] = ["subjects", "runs", "sessions", "classes", "channels"];
 
+/// Two ways to say one thing, so that either outranks both.
+const CHANNEL_KEYS: [&str; 2] = ["channels", "montage"];
+
 impl Settings {
     /// These settings laid over an experiment: a built-in one by its name, or a file.
     pub fn over_experiment(self, experiment: &str) -> Result<Self> {
@@ -42,7 +45,11 @@ impl Settings {
     /// Removes from `file` whatever would outrank these settings: its sweeps, grids and settings
     /// for single models.
     fn clear_the_way(&self, file: &mut Self) -> Result<()> {
-        let flags = to_table(self)?;
+        let mut flags = to_table(self)?;
+        if CHANNEL_KEYS.iter().any(|key| flags.contains_key(*key)) {
+            (file.signal.channels, file.signal.montage) = (None, None);
+            flags.extend(CHANNEL_KEYS.map(|key| (key.into(), true.into())));
+        }
         let is_given = |key: &str, model: Option<&str>| {
             let applies = |name: &Option<String>| name.is_none() || name.as_deref() == model;
             flags.contains_key(key)
@@ -117,6 +124,14 @@ fn check_keys(table: &Table, known: &[String], place: &str) -> Result<(), String
         "unknown key \"{key}\"{place}\n  {}",
         suggest(key, known.iter().map(String::as_str))
     ))
+}
+
+/// Lays the preprocessing keys of `upper` over those of `lower`.
+pub(super) fn lay_over(lower: &mut Table, upper: Table) {
+    if CHANNEL_KEYS.iter().any(|key| upper.get(*key).is_some_and(|v| v.as_str() != Some("all"))) {
+        lower.retain(|key, _| !CHANNEL_KEYS.contains(&key));
+    }
+    lower.extend(upper);
 }
 
 pub(super) fn to_table(value: &impl Serialize) -> Result<Table> {

@@ -9,7 +9,7 @@ use fcnet_datasets::{SignalSettings, Source};
 use toml::Table;
 use tracing::warn;
 
-use super::file::{from_table, to_table};
+use super::file::{from_table, lay_over, to_table};
 use super::{ModelSettings, Settings};
 use crate::decoder::{Grid, OptionSpec, Options, Value, combinations};
 use crate::error::suggest;
@@ -190,14 +190,14 @@ impl Choices {
             fixed.insert(&set.key, read_value(model, model.options.iter(), &set.key, &set.value)?);
         }
         let mut signal = to_table(&settings.signal)?;
-        signal.extend(to_table(&own.signal)?);
+        lay_over(&mut signal, to_table(&own.signal)?);
         let mut label = model.name.to_owned();
         for (key, value) in swept.iter() {
             // Windows forbids a colon in a folder's name.
             label += &format!("@{key}={}", value.to_string().replace(':', ".."));
             match variable(model, key) {
                 Some(_) => fixed.insert(key, value.clone()),
-                None => signal.extend(to_table(&BTreeMap::from([(key, value)]))?),
+                None => lay_over(&mut signal, to_table(&BTreeMap::from([(key, value)]))?),
             }
         }
         let signal =

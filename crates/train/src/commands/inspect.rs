@@ -274,6 +274,8 @@ fn seconds(time: f64) -> f64 {
 fn described(steps: &Preprocessing) -> String {
     let flags = [
         Some(format!("--band {}", steps.band.map_or("none".into(), |band| band.to_string()))),
+        (steps.filter_order != Preprocessing::none().filter_order)
+            .then(|| format!("--filter-order {}", steps.filter_order)),
         steps.window.map(|window| format!("--window {window}")),
         Some(format!("--rate {}", steps.rate.map_or("native".into(), |rate| rate.to_string()))),
         steps.average_reference.then(|| "--average-reference".into()),

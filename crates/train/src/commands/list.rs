@@ -3,6 +3,7 @@
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 use fcnet_datasets::DATASETS;
+use fcnet_study::signal::Montage;
 use fcnet_study::{Device, EXPERIMENTS, MODELS, Model};
 
 use crate::{console, table};
@@ -19,6 +20,7 @@ pub struct Arguments {
 enum Section {
     Models,
     Datasets,
+    Montages,
     Experiments,
     Devices,
 }
@@ -46,6 +48,14 @@ fn listing(section: Section, in_full: bool) -> String {
             "Datasets (--data)",
             DATASETS.iter().map(|dataset| row(dataset.name, dataset.summary)).collect(),
         ),
+        Section::Montages => {
+            let about = |montage: &Montage| match montage.sites().join(" ") {
+                sites if sites.is_empty() => "Central electrodes of BioSemi's cap of 128".into(),
+                sites => sites,
+            };
+            let rows = Montage::ALL.iter().map(|montage| row(montage.name(), &about(montage)));
+            ("Montages (--montage)", rows.collect())
+        }
         Section::Experiments => (
             "Experiments (--experiment)",
             EXPERIMENTS

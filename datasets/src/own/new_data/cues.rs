@@ -69,6 +69,7 @@ impl<'a> Labels<'a> {
         let name = path.display().to_string();
         let hidden = graz::hides_classes(recording) && paths::label_file(path).is_none();
         let cues = if hidden { Cue::of_events(recording) } else { events(path, recording)? };
+        let cues = self.map.with_moved_cues(cues);
         let is_hidden = |cue: &Cue| hidden && !self.given && cue.label == graz::HIDDEN_CUE;
         if cues.iter().any(is_hidden) {
             info!("{name} hides its classes; scoring it needs its label file beside it");
