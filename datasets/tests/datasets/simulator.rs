@@ -52,9 +52,102 @@ fn trials_are_balanced_repeatable_and_spread_over_runs_and_sessions() {
 
 #[test]
 fn options_out_of_range_are_refused() {
-    for options in
-        ["channels=65", "trials=1", "classes=5", "effect=nan", "runs=0", "skill=1", "seed"]
-    {
+    for options in [
+        "channels=65",
+        "trials=1",
+        "classes=5",
+        "effect=nan",
+        "runs=0",
+        "skill=1",
+        "seed",
+        "link=C3",
+        "link=C3:C3",
+        "link=C3:Oz,channels=4",
+        "cap=47",
+        "cap=biosemi,channels=4",
+        "paradigm=x",
+        "paradigm=combined,classes=2",
+        "artifacts=2",
+    ] {
         assert!(options.parse::<Simulation>().is_err(), "{options}");
     }
+}
+
+fn row(trials: &Trials, trial: usize, channel: usize) -> impl Iterator<Item = f64> {
+    let row = &trials.trial(trial)[channel * trials.samples()..][..trials.samples()];
+    row.iter().map(|&sample| f64::from(sample))
+}
+
+/// For each class, the mean product of two channels.
+fn products(trials: &Trials, first: usize, second: usize) -> Vec<f64> {
+    let mut sums = vec![0.0; trials.classes().len()];
+    for (trial, &label) in trials.labels().iter().enumerate() {
+        let sum: f64 =
+            row(trials, trial, first).zip(row(trials, trial, second)).map(|(a, b)| a * b).sum();
+        sums[label] += sum / (trials.samples() * trials.class_counts()[label]) as f64;
+    }
+    sums
+}
+
+#[test]
+fn a_link_joins_two_channels_in_the_first_class_and_leaves_their_power() {
+    let trials = Folder::new().load("simulate = 'link=F3:P4,effect=0'; channels = 'F3,P4'");
+    let (shared, own) = (products(&trials, 0, 1), products(&trials, 1, 1));
+    assert!(shared[0] > 0.5 * own[0] && shared[1].abs() < 0.1 * own[1], "{shared:?}");
+    assert!((own[0] / own[1] - 1.0).abs() < 0.1);
+}
+
+#[test]
+fn imagery_abolishes_the_rebound_after_a_stimulus_that_both_classes_have_at_one_time() {
+    let load = |rest: &str| {
+        Folder::new().load(&format!(
+            "simulate = 'paradigm=stimulation,cap=biosemi,trials=48'; montage = '3-motor'; {rest}"
+        ))
+    };
+    let beta = load("band = '17:27'; window = '1.5:2.3'");
+    assert_eq!(beta.classes(), ["mns", "mi+mns"]);
+    assert_eq!(beta.channels(), ["D19", "A1", "B22"]);
+    let [left, right] = [0, 2].map(|channel| products(&beta, channel, channel));
+    assert!(left[0] > 3.0 * left[1] && right[0] < 1.5 * right[1], "{left:?} {right:?}");
+
+    let early = load("band = '1:30'; window = '0.77:0.8'");
+    for class in 0..2 {
+        let members = (0..early.len()).filter(|&trial| early.labels()[trial] == class);
+        assert!(members.flat_map(|trial| row(&early, trial, 0)).sum::<f64>() > 16.0 * 4.0 * 3.0);
+    }
+}
+
+#[test]
+fn a_moved_cue_makes_a_second_class_from_one_marker() {
+    let trials = Folder::new().load(
+        "simulate = 'paradigm=stimulation,trials=12,channels=1'; classes = 'rest,mi'; window = '0.25:3.25'",
+    );
+    assert_eq!(trials.labels(), [0, 1].repeat(4));
+    for pair in trials.info().chunks(2) {
+        assert_eq!(pair[1].onset.unwrap() - pair[0].onset.unwrap(), 3.25);
+    }
+}
+
+#[test]
+fn a_combined_movement_weakens_the_areas_of_its_limbs_and_beta_rebounds_after_it() {
+    let load = |rest: &str| {
+        Folder::new().load(&format!("simulate = 'paradigm=combined,channels=3,effect=1.5'; {rest}"))
+    };
+    let (during, after) = (load("window = '0.5:6'"), load("window = '7.5:9.5'; band = '17:27'"));
+    for (channel, bit) in [(1, 1), (0, 2), (2, 4)] {
+        let [during, after] = [&during, &after].map(|trials| products(trials, channel, channel));
+        for class in 1..8 {
+            let moved = class & bit != 0;
+            assert_eq!(during[class] < 0.7 * during[0], moved, "{during:?}");
+            assert_eq!(after[class] > 2.2 * after[0], moved, "{after:?}");
+        }
+    }
+}
+
+#[test]
+fn every_option_reads_back_from_its_text() {
+    let simulation: Simulation =
+        "link=D19:B22,cap=biosemi,paradigm=combined,artifacts=0.25".parse().unwrap();
+    assert_eq!((simulation.channels, simulation.classes), (128, 8));
+    assert_eq!(simulation.to_string().parse::<Simulation>().unwrap(), simulation);
 }
