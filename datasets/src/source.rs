@@ -127,6 +127,9 @@ impl Source {
                 .band
                 .filter(|wish| wish.low >= band.low && wish.high <= band.high)
                 .or(Some(band));
+            if wished.band == Some(band) {
+                wished.filter_order = defaults.filter_order;
+            }
         }
         let resolved = user.over(&wished);
         resolved.validate().map_err(|cause| Error::Usage(cause.to_string()))?;

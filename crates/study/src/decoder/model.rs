@@ -106,6 +106,8 @@ impl Model {
 pub struct SignalDefaults {
     /// `Some(None)` asks for no band-pass.
     pub band: Option<Option<Band>>,
+    /// The order of the band-pass.
+    pub filter_order: Option<usize>,
     /// The window, as far as ready-cut trials reach.
     pub window: Option<Window>,
     /// The rate, unless the recording's is lower.
@@ -114,11 +116,16 @@ pub struct SignalDefaults {
 
 impl SignalDefaults {
     /// No preference.
-    pub const NONE: Self = Self { band: None, window: None, max_rate: None };
+    pub const NONE: Self = Self { band: None, filter_order: None, window: None, max_rate: None };
 
     /// Prefers a band in Hz, or with `None` the unfiltered signal.
     pub const fn band(self, band: Option<Band>) -> Self {
         Self { band: Some(band), ..self }
+    }
+
+    /// Prefers a band-pass of this order.
+    pub const fn filter_order(self, order: usize) -> Self {
+        Self { filter_order: Some(order), ..self }
     }
 
     /// Prefers a window, in seconds from the cue.

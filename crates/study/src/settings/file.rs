@@ -128,7 +128,7 @@ fn check_keys(table: &Table, known: &[String], place: &str) -> Result<(), String
 
 /// Lays the preprocessing keys of `upper` over those of `lower`.
 pub(super) fn lay_over(lower: &mut Table, upper: Table) {
-    if CHANNEL_KEYS.iter().any(|key| upper.get(*key).is_some_and(|v| v.as_str() != Some("all"))) {
+    if CHANNEL_KEYS.iter().any(|key| upper.contains_key(*key)) {
         lower.retain(|key, _| !CHANNEL_KEYS.contains(&key));
     }
     lower.extend(upper);

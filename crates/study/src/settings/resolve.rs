@@ -371,7 +371,9 @@ fn preferred_signal(model: &Model) -> Result<SignalSettings> {
         ("window", signal.window.map(|window| window.to_string())),
         ("rate", signal.max_rate.map(|rate| rate.to_string())),
     ];
-    from_table(
+    let mut settings: SignalSettings = from_table(
         preferred.into_iter().filter_map(|(key, text)| Some((key.into(), text?.into()))).collect(),
-    )
+    )?;
+    settings.filter_order = signal.filter_order;
+    Ok(settings)
 }
