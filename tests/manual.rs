@@ -94,5 +94,5 @@ fn bash_completes_a_model() {
     let script = "source ./fcnet.bash; COMP_WORDS=(fcnet train --model eeg); COMP_CWORD=3; \
                   _fcnet fcnet eeg --model; echo ${COMPREPLY[@]}";
     let output = sandbox.program("bash").args(["-c", script]).output().unwrap();
-    assert_eq!(Said::with_status(0, output).stdout, "eegnet\n");
+    assert_eq!(Said::with_status(0, output).stdout, "eegnet eegnet-4.8\n");
 }

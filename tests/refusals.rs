@@ -57,6 +57,7 @@ fn a_missing_or_cut_off_file_is_named() {
 fn each_network_takes_its_shortest_window_and_refuses_one_sample_less() {
     let least = [
         ("eegnet", 32),
+        ("eegnet-4.8", 32),
         ("shallow-convnet", 47),
         ("deep-convnet", 76),
         ("tcnet-fusion", 64),

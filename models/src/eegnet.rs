@@ -24,8 +24,10 @@ const SEPARABLE_TAPS: usize = 16;
 pub struct EegNetConfig {
     /// Temporal filters: F1.
     pub filters: usize,
-    /// Spatial filters for each: D. The separable convolution keeps F2 = F1·D maps.
+    /// Spatial filters for each: D.
     pub depth: usize,
+    /// Maps after the pointwise convolution: F2.
+    pub pointwise: usize,
     /// Taps in a temporal filter.
     pub kernel: usize,
     /// The share of values dropped in training.
@@ -34,11 +36,16 @@ pub struct EegNetConfig {
 
 impl Default for EegNetConfig {
     fn default() -> Self {
-        Self { filters: 8, depth: 2, kernel: 32, dropout: 0.5 }
+        Self { filters: 8, depth: 2, pointwise: 16, kernel: 32, dropout: 0.5 }
     }
 }
 
 impl EegNetConfig {
+    /// EEGNet-D.K of Avilov 2021, which differs from the default, EEGNet-2.32, in these two alone.
+    pub fn variant(depth: usize, kernel: usize) -> Self {
+        Self { depth, kernel, ..Self::default() }
+    }
+
     pub(crate) fn maps(&self) -> usize {
         self.filters * self.depth
     }
@@ -51,8 +58,8 @@ impl EegNetConfig {
             spatial: SpatialFilters::depthwise(maps, channels, init),
             spatial_norm: BatchNorm::slow(maps, init),
             depthwise: DepthwiseConv::new(maps, SEPARABLE_TAPS, init),
-            pointwise: Conv::pointwise(maps, maps, init),
-            separable_norm: BatchNorm::slow(maps, init),
+            pointwise: Conv::pointwise(maps, self.pointwise, init),
+            separable_norm: BatchNorm::slow(self.pointwise, init),
             dropout: Dropout::new(self.dropout, init),
             pool,
         }
@@ -63,7 +70,7 @@ impl Architecture for EegNetConfig {
     type Network = EegNet;
 
     fn build(&self, dimensions: Dimensions, init: &mut Init) -> EegNet {
-        let features = self.maps() * (dimensions.samples / self.least_samples());
+        let features = self.pointwise * (dimensions.samples / self.least_samples());
         EegNet {
             front: self.front(dimensions.channels, FIRST_POOL, init),
             head: Dense::new(features, dimensions.classes, init),
@@ -76,6 +83,7 @@ impl Architecture for EegNetConfig {
 
     fn validate(&self) -> Result<(), ConfigError> {
         require("filters", 1, self.maps())?;
+        require("pointwise maps", 1, self.pointwise)?;
         require("taps", 1, self.kernel)?;
         require_dropout(self.dropout)
     }
@@ -96,7 +104,7 @@ pub(crate) struct Front {
 }
 
 impl Front {
-    /// `[trials, channels, samples]` to `[trials, maps, samples / (8·pool)]`.
+    /// `[trials, channels, samples]` to `[trials, pointwise, samples / (8·pool)]`.
     pub fn forward(&self, trials: &Signals) -> Maps {
         let maps = self.spatial.after_normalised(&self.temporal, &self.temporal_norm, trials);
         let maps = self.spatial_norm.respond(maps, Response::EluAverage(self.pool), &self.dropout);

@@ -9,7 +9,7 @@ use crate::{Batch, Network, Route, Signals, adam, train_step};
 /// Reading from a GPU stalls its queue, so the loss is read only after this many steps.
 const STEPS_BETWEEN_READS: usize = 25;
 /// Trials predicted at once, which bounds the memory that prediction takes.
-const PREDICTION_BATCH: usize = 64;
+pub(crate) const PREDICTION_BATCH: usize = 64;
 
 /// How to train. The default is the published recipe: 500 full-batch epochs at a rate of 0.001.
 #[derive(Clone, Copy, Debug)]
@@ -77,7 +77,7 @@ pub enum FitError {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Fitted<N> {
-    /// The weights after the last epoch.
+    /// The weights after the last epoch, or the best one under validation.
     pub network: N,
     /// The mean training loss in each epoch.
     pub losses: Vec<f32>,
@@ -92,6 +92,17 @@ pub fn fit<N: Network, E: From<FitError>>(
     labels: &[usize],
     recipe: &Recipe,
     mut on_epoch: impl FnMut(usize) -> Result<(), E>,
+) -> Result<Fitted<N>, E> {
+    fit_watched(network, trials, labels, recipe, |epoch, _| on_epoch(epoch))
+}
+
+/// As [`fit`], with the network, in training mode, shown to `on_epoch`.
+pub(crate) fn fit_watched<N: Network, E: From<FitError>>(
+    network: N,
+    trials: &Signals,
+    labels: &[usize],
+    recipe: &Recipe,
+    mut on_epoch: impl FnMut(usize, &N) -> Result<(), E>,
 ) -> Result<Fitted<N>, E> {
     let mut batches = Batches::new(trials, labels, recipe, network.least_batch())?;
     let on_host = !matches!(trials.route(), Route::Rewritten);
@@ -110,7 +121,7 @@ pub fn fit<N: Network, E: From<FitError>>(
                 curve.read()?;
             }
         }
-        on_epoch(epoch)?;
+        on_epoch(epoch, &network)?;
     }
     curve.read()?;
     Ok(Fitted { network: network.valid(), losses: curve.by_epoch })

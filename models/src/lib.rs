@@ -29,6 +29,7 @@ mod network;
 mod shallow_convnet;
 mod steps;
 mod tcnet_fusion;
+mod validation;
 mod weights;
 
 pub use compute::{Compute, DeviceChoice, DeviceError};
@@ -41,4 +42,5 @@ pub use network::{Architecture, ConfigError, Dimensions, Network, Output};
 pub use shallow_convnet::{ShallowConvNet, ShallowConvNetConfig};
 pub use steps::{Batch, adam, inference_step, train_step};
 pub use tcnet_fusion::{TcNetFusion, TcNetFusionConfig};
+pub use validation::{Validation, fit_validated};
 pub use weights::{Array, Weights, WeightsError, trainable_parameters};

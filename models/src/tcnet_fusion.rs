@@ -39,7 +39,7 @@ impl Default for TcNetFusionConfig {
 impl TcNetFusionConfig {
     fn eegnet(&self) -> EegNetConfig {
         let Self { filters, depth, kernel, dropout } = *self;
-        EegNetConfig { filters, depth, kernel, dropout }
+        EegNetConfig { filters, depth, pointwise: filters * depth, kernel, dropout }
     }
 }
 

@@ -8,7 +8,7 @@ use fcnet_signal::Preprocessing;
 use serde::{Deserialize, Serialize};
 
 use crate::decoder::{Grid, OptionSpec, Options, Value};
-use crate::{Error, Result};
+use crate::{Error, Result, Validation};
 
 /// A model with its settings. A sweep, or `--tune nested,published`, makes several of one model.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -71,10 +71,14 @@ pub struct Schedule {
     pub batch: Option<usize>,
     /// Adam's step size.
     pub lr: f64,
+    /// The training trials that are held out to find the best epoch, if any are.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub validation: Option<Validation>,
 }
 
 impl Schedule {
-    pub(crate) const PUBLISHED: Self = Self { epochs: 500, batch: None, lr: 1e-3 };
+    pub(crate) const PUBLISHED: Self =
+        Self { epochs: 500, batch: None, lr: 1e-3, validation: None };
 
     /// The fields as options, which a grid or a sweep can vary like a model's own.
     pub(crate) const OPTIONS: [OptionSpec; 3] = [

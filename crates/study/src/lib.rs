@@ -34,6 +34,7 @@ macro_rules! text_serde {
 
 mod catalog;
 pub mod decoder;
+mod detection;
 mod device;
 mod entry;
 mod error;
@@ -61,6 +62,7 @@ mod testing;
 
 pub use catalog::{MODELS, network_decoder};
 pub use decoder::{Decoder, Model};
+pub use detection::Detection;
 pub use device::Device;
 pub use entry::{Entry, Published, Schedule, Tune};
 pub use error::{Error, Result};
@@ -78,7 +80,7 @@ pub use saved_run::SavedRun;
 pub use scores::Scores;
 pub use settings::{Assignment, EXPERIMENTS, Experiment, Settings, Shard, SlurmSettings};
 pub use slurm::Submission;
-pub use split::Split;
+pub use split::{Split, Validation};
 pub use study::Study;
 pub use summary::Summary;
 

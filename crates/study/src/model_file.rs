@@ -41,6 +41,8 @@ pub struct ModelFile {
     pub state: State,
     /// The class that each of the training files' own labels stood for.
     pub events: BTreeMap<String, String>,
+    /// The classes that raise an alarm; none unless it was trained for detection.
+    pub positive: Vec<String>,
     /// The marks of the trials that it, and any model that it started from, was trained on.
     pub(crate) trained_on: BTreeSet<u64>,
 }
@@ -73,6 +75,7 @@ impl ModelFile {
             tuning: None,
             state,
             events: trials.events().clone(),
+            positive: Vec::new(),
             trained_on: rows.iter().map(|&row| mark(trials.trial(row))).collect(),
         }
     }
@@ -122,7 +125,10 @@ impl ModelFile {
         ];
         let ours = ours.into_iter().chain(self.tuning.clone().map(|tuning| ("tuning", tuning)));
         let events = (!self.events.is_empty()).then(|| ("events", json!(self.events).to_string()));
-        let ours = ours.chain(events);
+        let positive =
+            (!self.positive.is_empty()).then(|| ("positive", json!(self.positive).to_string()));
+        let tmin = self.shape.tmin.map(|tmin| ("tmin", tmin.to_string()));
+        let ours = ours.chain(events).chain(positive).chain(tmin);
         let theirs = self.state.metadata.iter();
         let theirs = theirs.map(|(key, value)| (format!("{DECODER_KEYS}{key}"), value.clone()));
         ours.map(|(key, value)| (key.to_owned(), value)).chain(theirs).collect()
@@ -168,7 +174,7 @@ impl ModelFile {
 
     /// Refuses facts that no fitted model has.
     fn check(&self) -> Result<(), String> {
-        let Shape { channels, samples, rate, classes } = &self.shape;
+        let Shape { channels, samples, rate, classes, .. } = &self.shape;
         let named = self.preprocessing.channels.as_ref();
         let faults = [
             ("samples", !(1..=LARGEST_TRIAL).contains(&samples.saturating_mul(channels.len()))),
@@ -244,6 +250,7 @@ impl Saved {
                 channels: metadata.json("channels")?,
                 samples: metadata.json("samples")?,
                 rate: metadata.json("rate")?,
+                tmin: metadata.optional("tmin")?,
                 classes: metadata.json("classes")?,
             },
             preprocessing: metadata.json("preprocessing")?,
@@ -251,6 +258,7 @@ impl Saved {
             tuning: metadata.0.get("tuning").cloned(),
             state,
             events: metadata.optional("events")?.unwrap_or_default(),
+            positive: metadata.optional("positive")?.unwrap_or_default(),
             trained_on: marks.collect::<Result<_, _>>().map_err(damaged)?,
         };
         model.check()?;
@@ -311,6 +319,7 @@ mod tests {
                 channels: names(&["C3", "C4"]),
                 samples: 320,
                 rate: 128.0,
+                tmin: None,
                 classes: names(&["left", "right"]),
             },
             preprocessing: Preprocessing::default(),
@@ -318,6 +327,7 @@ mod tests {
             tuning: Some("nested".into()),
             state,
             events: BTreeMap::new(),
+            positive: Vec::new(),
             trained_on: BTreeSet::new(),
         }
     }

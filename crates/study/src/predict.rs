@@ -10,7 +10,7 @@ use crate::decoder::{SharedWork, Subset};
 use crate::folder::{csv_text, write_output};
 use crate::provenance::{Scale, mark};
 use crate::scores::most_probable;
-use crate::{Decoder, Device, Error, MODELS, Model, ModelFile, Result, Scores};
+use crate::{Decoder, Detection, Device, Error, MODELS, Model, ModelFile, Result, Scores};
 
 /// People and amplifiers differ by less than this factor in the size of their signal.
 const FAR_IN_SCALE: f64 = 5.0;
@@ -27,6 +27,8 @@ pub struct Predictor {
 pub struct Predictions {
     /// The model's classes, in the order of each trial's probabilities.
     pub classes: Vec<String>,
+    /// Those of them that raise an alarm; none unless the model was trained for detection.
+    pub positive: Vec<String>,
     /// The trials, in order.
     pub trials: Vec<Prediction>,
 }
@@ -43,6 +45,8 @@ pub struct Prediction {
     pub predicted: usize,
     /// Each class's probability.
     pub probabilities: Vec<f64>,
+    /// For a model that rejects trials, whether it accepts this one. Only those are scored.
+    pub accepted: Option<bool>,
     /// Whether the model was trained on this very trial.
     pub seen_in_training: bool,
 }
@@ -112,7 +116,11 @@ impl Predictor {
                  the predictions are unreliable; if the file has no unit, state it, as in --unit V"
             );
         }
-        Ok(Predictions { classes: shape.classes.clone(), trials })
+        Ok(Predictions {
+            classes: shape.classes.clone(),
+            positive: self.model.positive.clone(),
+            trials,
+        })
     }
 
     fn predict_batch(&self, batch: &Trials, scale: &mut Scale) -> Result<Vec<Prediction>> {
@@ -121,7 +129,9 @@ impl Predictor {
         }
         let (trials, shared) = (self.arranged(batch)?, SharedWork::default());
         let all: Vec<usize> = (0..trials.len()).collect();
-        let flat = self.decoder.probabilities(&Subset::new(&trials, &all, &shared))?;
+        let subset = Subset::new(&trials, &all, &shared);
+        let (flat, accepted) =
+            (self.decoder.probabilities(&subset)?, self.decoder.accepted(&subset)?);
         let prediction = |(at, row): (usize, &[f64])| {
             let info = batch.info()[at].clone();
             if row.iter().any(|value| !value.is_finite()) {
@@ -137,6 +147,7 @@ impl Predictor {
                 label: (!label.is_empty()).then(|| label.clone()),
                 predicted: most_probable(row),
                 probabilities: row.to_vec(),
+                accepted: accepted.as_ref().map(|accepted| accepted[at]),
                 seen_in_training: self.model.trained_on.contains(&mark(trials.trial(at))),
             })
         };
@@ -165,6 +176,7 @@ impl Predictor {
         }
         let labels = vec![0; trials.len()];
         Trials::new(data, shape.channels.clone(), shape.rate, labels, vec![String::new()])
+            .map(|trials| trials.with_tmin(shape.tmin))
             .map_err(Error::refused)
     }
 }
@@ -182,19 +194,35 @@ impl Predictions {
     pub fn scores(&self) -> Option<Scores> {
         let (rows, labels): (Vec<_>, Vec<_>) =
             self.labelled().map(|(trial, label)| (trial.probabilities.clone(), label)).unzip();
-        (!labels.is_empty()).then(|| Scores::new(&labels, &rows))
+        let accepted: Option<Vec<bool>> =
+            self.labelled().map(|(trial, _)| trial.accepted).collect();
+        (!labels.is_empty()).then(|| Scores::of_accepted(&labels, &rows, accepted.as_deref()))
     }
 
-    /// Writes `trial,onset,label,predicted,p_<class>…` in one step. What is unknown is left empty.
+    /// The true and the predicted class of each labelled trial that is not rejected.
+    pub fn outcomes(&self) -> impl Iterator<Item = (usize, usize)> {
+        let scored = self.labelled().filter(|(trial, _)| trial.accepted != Some(false));
+        scored.map(|(trial, label)| (label, trial.predicted))
+    }
+
+    /// The alarms among those, if the model was trained for detection.
+    pub fn detection(&self) -> Option<Detection> {
+        Detection::count(&self.classes, &self.positive, self.outcomes())
+    }
+
+    /// Writes `trial,onset,label,predicted,p_<class>…` in one step, and `accepted` for a model that
+    /// rejects trials. What is unknown is left empty.
     pub fn write_csv(&self, path: impl AsRef<Path>) -> Result<()> {
         let mut writer = csv::Writer::from_writer(Vec::new());
         let mut write = |first: [String; 4], rest: Vec<String>| {
             let cells = first.iter().chain(&rest).map(|cell| csv_text(cell).into_owned());
             writer.write_record(cells).map_err(Error::refused)
         };
-        let columns = self.classes.iter().map(|class| format!("p_{class}")).collect();
+        let rejects = self.trials.iter().any(|trial| trial.accepted.is_some());
+        let columns = self.classes.iter().map(|class| format!("p_{class}"));
+        let columns = columns.chain(rejects.then(|| "accepted".into())).collect();
         write(["trial", "onset", "label", "predicted"].map(String::from), columns)?;
-        for Prediction { info, label, predicted, probabilities, .. } in &self.trials {
+        for Prediction { info, label, predicted, probabilities, accepted, .. } in &self.trials {
             // To the nanosecond, so that three steps of 0.1 s read 0.3.
             let onset = info.onset.map(|onset| ((onset * 1e9).round() / 1e9).to_string());
             let first = [
@@ -203,7 +231,8 @@ impl Predictions {
                 label.clone().unwrap_or_default(),
                 self.classes[*predicted].clone(),
             ];
-            write(first, probabilities.iter().map(|value| format!("{value:?}")).collect())?;
+            let rest = probabilities.iter().map(|value| format!("{value:?}"));
+            write(first, rest.chain(accepted.map(|accepted| accepted.to_string())).collect())?;
         }
         write_output(path.as_ref(), writer.into_inner().map_err(Error::refused)?)
     }

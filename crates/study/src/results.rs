@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::decoder::Options;
 use crate::folder::RunFolder;
 use crate::scores::most_probable;
-use crate::{Entry, Result, Scores, Split};
+use crate::{Detection, Entry, Result, Scores, Split};
 
 /// The results of one run, or of several side by side. A run need not be finished.
 #[derive(Debug, Clone, Default)]
@@ -57,6 +57,9 @@ pub struct RunInfo {
     /// The saved weights that every fit started from.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub init: Option<InitInfo>,
+    /// The classes that raise an alarm; none unless the task is one of detection.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub positive: Vec<String>,
 }
 
 /// The file given to `--init`.
@@ -95,6 +98,8 @@ pub struct SubjectResults {
     pub folds: Vec<Fold>,
     /// The mean accuracy of the whole evaluation under each finished permutation of the labels.
     pub permutations: Vec<f64>,
+    /// Its run's [`positive`](RunInfo::positive) classes.
+    pub positive: Vec<String>,
     /// What went wrong in the last attempt.
     pub failure: Option<String>,
     /// Whether nothing is left to do: folds, permutations and refit.
@@ -138,14 +143,26 @@ pub struct Fold {
     /// The numbers of other subjects' trials that it trained on.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub train_others: BTreeMap<String, Vec<usize>>,
+    /// By subject, those of the training trials that only chose the best epoch.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub validation: BTreeMap<String, Vec<usize>>,
     /// The numbers of the test trials.
     pub test: Vec<usize>,
     /// Each test trial's class.
     pub labels: Vec<usize>,
     /// Each test trial's probability for each class.
     pub probabilities: Vec<Vec<f64>>,
+    /// For a decoder that rejects trials, whether it accepted each. Only those are scored.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub accepted: Option<Vec<bool>>,
+    /// What the decoder measured of its fit and of the test trials; `None` is undefined.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub measurements: Vec<(String, Option<f64>)>,
     /// The training loss in each epoch; empty for a classical decoder.
     pub losses: Vec<f32>,
+    /// The loss on the validation trials after each epoch.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub validation_losses: Vec<f32>,
     /// How many numbers were fitted.
     pub parameters: usize,
     /// The time to search, fit and predict.
@@ -158,9 +175,25 @@ pub struct Fold {
 }
 
 impl Fold {
-    /// Its scores.
+    /// Its scores, on the accepted trials.
     pub fn scores(&self) -> Scores {
-        Scores::new(&self.labels, &self.probabilities)
+        Scores::of_accepted(&self.labels, &self.probabilities, self.accepted.as_deref())
+    }
+
+    /// Whether the test trial at position `at` is scored.
+    pub fn is_accepted(&self, at: usize) -> bool {
+        self.accepted.as_ref().is_none_or(|accepted| accepted[at])
+    }
+
+    /// The true and the predicted class of each accepted test trial.
+    pub fn outcomes(&self) -> impl Iterator<Item = (usize, usize)> {
+        let scored = (0..self.test.len()).filter(|&at| self.is_accepted(at));
+        scored.map(|at| (self.labels[at], most_probable(&self.probabilities[at])))
+    }
+
+    /// The measurement `name`, if it was made and is defined.
+    pub fn measurement(&self, name: &str) -> Option<f64> {
+        self.measurements.iter().find(|(known, _)| known == name)?.1
     }
 
     /// Each test trial's predicted class.
@@ -181,15 +214,25 @@ impl SubjectResults {
         Scores::mean(self.folds.iter().map(Fold::scores))
     }
 
+    /// The alarms in all folds, if every fold is there and the task is one of detection.
+    pub fn detection(&self) -> Option<Detection> {
+        let plan = self.plan.as_ref().filter(|plan| plan.folds == self.folds.len())?;
+        Detection::count(&plan.classes, &self.positive, self.folds.iter().flat_map(Fold::outcomes))
+    }
+
     /// Whether its scores are optimistic because `--init` was trained on some of its test trials.
     pub fn is_seen_by_init(&self) -> bool {
         self.plan.as_ref().is_some_and(|plan| plan.seen_by_init.is_some())
     }
 
-    /// The label of each trial that was tested, once however many folds tested it.
+    /// The label of each trial that was scored, once however many folds tested it.
     pub fn tested_labels(&self) -> Vec<usize> {
-        let tested = self.folds.iter().flat_map(|fold| fold.test.iter().zip(&fold.labels));
-        tested.collect::<BTreeMap<_, _>>().into_values().copied().collect()
+        let mut tested = BTreeMap::new();
+        for fold in &self.folds {
+            let scored = (0..fold.test.len()).filter(|&at| fold.is_accepted(at));
+            tested.extend(scored.map(|at| (fold.test[at], fold.labels[at])));
+        }
+        tested.into_values().collect()
     }
 
     /// The permutation test's p-value for the accuracy, if any permutations were run.

@@ -13,6 +13,8 @@ pub struct Scores {
     /// The area under the ROC curve, or with more than two classes the mean of each against the
     /// rest; undefined if a class does not occur.
     pub auc: Option<f64>,
+    /// For a decoder that rejects trials, the share that it accepted. The scores are of those.
+    pub accepted: Option<f64>,
 }
 
 impl Scores {
@@ -42,6 +44,26 @@ impl Scores {
             auc: (!actual.contains(&0))
                 .then(|| mean(positives.map(|class| auc(labels, probabilities, class))))
                 .flatten(),
+            accepted: None,
+        }
+    }
+
+    /// Scores only the trials that are `accepted`, if the decoder says. To accept none scores 0.
+    pub(crate) fn of_accepted(
+        labels: &[usize],
+        probabilities: &[Vec<f64>],
+        accepted: Option<&[bool]>,
+    ) -> Self {
+        let Some(accepted) = accepted else { return Self::new(labels, probabilities) };
+        let kept = (0..labels.len()).filter(|&at| accepted[at]);
+        let (labels, rows): (Vec<_>, Vec<_>) =
+            kept.map(|at| (labels[at], probabilities[at].clone())).unzip();
+        let accepted = Some(labels.len() as f64 / accepted.len() as f64);
+        match labels.is_empty() {
+            true => {
+                Self { accuracy: 0.0, balanced_accuracy: 0.0, kappa: None, auc: None, accepted }
+            }
+            false => Self { accepted, ..Self::new(&labels, &rows) },
         }
     }
 
@@ -54,6 +76,7 @@ impl Scores {
             balanced_accuracy: mean(scores.iter().map(|scores| scores.balanced_accuracy))?,
             kappa: mean(scores.iter().filter_map(|scores| scores.kappa)),
             auc: mean(scores.iter().filter_map(|scores| scores.auc)),
+            accepted: mean(scores.iter().filter_map(|scores| scores.accepted)),
         })
     }
 }
@@ -100,13 +123,23 @@ mod tests {
         }
         let cases = include_str!("../tests/fixtures/scores.json");
         for case in serde_json::from_str::<Vec<Case>>(cases).unwrap() {
-            let Scores { accuracy, balanced_accuracy, kappa, auc } =
+            let Scores { accuracy, balanced_accuracy, kappa, auc, .. } =
                 Scores::new(&case.labels, &case.probabilities);
             let ours = [accuracy, balanced_accuracy, kappa.unwrap(), auc.unwrap()];
             for (ours, theirs) in ours.into_iter().zip(case.expected) {
                 assert!((ours - theirs).abs() < 1e-12, "{ours} against {theirs}");
             }
         }
+    }
+
+    #[test]
+    fn rejected_trials_count_only_in_the_accepted_share() {
+        let rows = [vec![0.9, 0.1], vec![0.8, 0.2], vec![0.3, 0.7], vec![0.4, 0.6]];
+        let score =
+            |accepted: [bool; 4]| Scores::of_accepted(&[0, 1, 1, 0], &rows, Some(&accepted));
+        let (half, none) = (score([true, false, true, false]), score([false; 4]));
+        assert_eq!((half.accuracy, half.auc, half.accepted), (1.0, Some(1.0), Some(0.5)));
+        assert_eq!((none.accuracy, none.auc, none.accepted), (0.0, None, Some(0.0)));
     }
 
     #[test]

@@ -7,6 +7,7 @@ use serde_json::json;
 use sha2::{Digest, Sha256};
 use tracing::{info, warn};
 
+use crate::detection::positive_classes;
 use crate::folder::{FORMAT_VERSION, Manifest, RunFolder, UnitFolder};
 use crate::init::Init;
 use crate::results::RunInfo;
@@ -251,6 +252,7 @@ fn manifest(
         permutations: asked.permutations.unwrap_or(0),
         refit: !asked.no_refit,
         init: choices.init.as_ref().map(Init::info),
+        positive: positive_classes(source.classes(), asked.positive.as_deref())?,
         ..RunInfo::default()
     };
     let nested = entries.iter().any(|entry| entry.tune == Tune::Nested);

@@ -1,9 +1,10 @@
-//! One suite, run over all six networks.
+//! One suite, run over all the networks.
 
 mod behaviour;
 mod golden;
 mod gpu;
 mod routes;
+mod validation;
 
 use burn::tensor::Device;
 use fcnet_kernels::Vectors;
@@ -96,6 +97,7 @@ macro_rules! suite {
 suite!(kcs_fcnet, "kcs-fcnet", KcsFcNetConfig::default(), parameters: 4245, least: 50);
 suite!(irkcs_fcnet, "irkcs-fcnet", KcsFcNetConfig::regularised(), parameters: 4245, least: 50);
 suite!(eegnet, "eegnet", EegNetConfig::default(), parameters: 2194, least: 32);
+suite!(eegnet_4_8, "eegnet-4.8", EegNetConfig::variant(4, 8), parameters: 3570, least: 32);
 suite!(shallow, "shallow-convnet", ShallowConvNetConfig::default(), parameters: 106282, least: 47);
 suite!(deep, "deep-convnet", DeepConvNetConfig::default(), parameters: 178927, least: 76);
 suite!(tcnet, "tcnet-fusion", TcNetFusionConfig::default(), parameters: 15602, least: 64);

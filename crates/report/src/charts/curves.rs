@@ -13,6 +13,7 @@ const INSET: f64 = 56.0;
 #[derive(Debug, Clone, Default)]
 pub struct Curves {
     panels: Vec<(String, Vec<Quartiles>)>,
+    axis: Option<String>,
 }
 
 #[derive(Debug, Clone)]
@@ -22,6 +23,11 @@ struct Quartiles {
 }
 
 impl Curves {
+    /// Titles the vertical axis, for another loss than the training loss.
+    pub fn axis(self, title: impl Into<String>) -> Self {
+        Self { axis: Some(title.into()), ..self }
+    }
+
     /// Adds a panel from each training's loss in each epoch.
     pub fn panel(&mut self, title: impl Into<String>, trainings: &[&[f32]]) {
         let epochs = trainings.iter().map(|losses| losses.len()).max().unwrap_or(0);
@@ -55,7 +61,7 @@ impl Curves {
                 x: &x,
                 y: &y,
             };
-            frame.left_axis(canvas, "Training loss");
+            frame.left_axis(canvas, self.axis.as_deref().unwrap_or("Training loss"));
             let line = |which: usize| {
                 curve
                     .iter()

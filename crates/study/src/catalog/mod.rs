@@ -9,6 +9,9 @@ use crate::decoder::Model;
 use crate::error::suggest;
 use crate::{Error, Result};
 
+const AVILOV: &str = "Avilov (2021). Deep learning methods for motor imagery detection from raw EEG: \
+    applications to brain-computer interfaces";
+
 /// Every built-in model, in the order of `fcnet list`.
 pub static MODELS: &[Model] = &[
     networks::IRKCS_FCNET,
@@ -17,6 +20,7 @@ pub static MODELS: &[Model] = &[
     networks::SHALLOW_CONVNET,
     networks::DEEP_CONVNET,
     networks::TCNET_FUSION,
+    networks::EEGNET_4_8,
     classical::CSP_LDA,
     classical::CSP_SVM,
     classical::FBCSP,

@@ -3,10 +3,11 @@
 use fcnet_models::{
     Architecture, Array, Compute, ConfigError, DeepConvNetConfig, Dimensions, EegNetConfig,
     FitError, KcsFcNetConfig, Recipe, ShallowConvNetConfig, Signals, TcNetFusionConfig, Weights,
-    fit, probabilities, trainable_parameters,
+    fit, fit_validated, probabilities, trainable_parameters,
 };
 use serde::de::DeserializeOwned;
 
+use super::AVILOV;
 use crate::decoder::{Fit, Grid, OptionSpec, Setup, State, Subset, Training};
 use crate::{Decoder, Error, Model, Result};
 
@@ -24,8 +25,12 @@ const fn dropout(default: f64) -> OptionSpec {
     OptionSpec::number("dropout", default, [0.0, 0.99], "The share of values dropped in training")
 }
 
-const DEPTH: OptionSpec =
-    OptionSpec::count("depth", 2, [1, 16], "Spatial filters for each temporal one");
+const fn depth(default: usize) -> OptionSpec {
+    OptionSpec::count("depth", default, [1, 16], "Spatial filters for each temporal one")
+}
+
+const POINTWISE: OptionSpec =
+    OptionSpec::count("pointwise", 16, [1, 2048], "Maps after the separable convolution");
 const ALPHA: OptionSpec =
     OptionSpec::number("alpha", 0.5, [0.0, 1000.0], "The weight of the entropy in the loss");
 
@@ -60,7 +65,17 @@ pub(super) const EEGNET: Model =
     })
     .network()
     .cite("Lawhern et al. (2018). EEGNet: a compact convolutional neural network for EEG-based brain-computer interfaces")
-    .with_options(&[filters(8), DEPTH, kernel(32), dropout(0.5)]);
+    .with_options(&[filters(8), depth(2), POINTWISE, kernel(32), dropout(0.5)]);
+
+pub(super) const EEGNET_4_8: Model = Model::new(
+    "eegnet-4.8",
+    "EEGNet with more spatial filters and shorter temporal ones",
+    |setup| build::<EegNetConfig>("eegnet-4.8", setup),
+)
+.network()
+.variant()
+.cite(AVILOV)
+.with_options(&[filters(8), depth(4), POINTWISE, kernel(8), dropout(0.5)]);
 
 pub(super) const SHALLOW_CONVNET: Model =
     Model::new("shallow-convnet", "Log power after learned filters in time and space", |setup| {
@@ -84,7 +99,7 @@ pub(super) const TCNET_FUSION: Model =
     })
     .network()
     .cite("Musallam et al. (2021). Electroencephalography-based motor imagery classification using temporal convolutional network fusion")
-    .with_options(&[filters(24), DEPTH, kernel(32), dropout(0.3)]);
+    .with_options(&[filters(24), depth(2), kernel(32), dropout(0.3)]);
 
 /// A network's options are the fields of its configuration.
 fn build<A>(name: &str, setup: &Setup) -> Result<Box<dyn Decoder>>
@@ -142,6 +157,11 @@ impl<A: Architecture> NetworkDecoder<A> {
         }
     }
 
+    fn signals(&self, trials: &Subset) -> Signals {
+        let trials: Vec<_> = trials.iter().collect();
+        Signals::new(&trials, self.dimensions.channels, &self.compute.device())
+    }
+
     fn fitted(&self) -> Result<&A::Network> {
         self.network.as_ref().ok_or_else(|| Error::refused("the network has not been trained"))
     }
@@ -164,18 +184,27 @@ impl<A: Architecture + Send> Decoder for NetworkDecoder<A> {
     fn fit(&mut self, trials: &Subset, labels: &[usize], training: &Training) -> Result<Fit> {
         let recipe = Recipe::default().with_epochs(training.epochs).with_batch(training.batch);
         let recipe = recipe.with_learning_rate(training.learning_rate).with_seed(training.seed);
-        let fitted = self.on_device(|| {
-            let trials: Vec<_> = trials.iter().collect();
-            let signals = Signals::new(&trials, self.dimensions.channels, &self.compute.device());
-            let on_epoch = |finished| training.report_epoch(finished);
-            fit(self.with(self.start.as_ref(), training.seed)?, &signals, labels, &recipe, on_epoch)
+        let (fitted, validation) = self.on_device(|| {
+            let network = self.with(self.start.as_ref(), training.seed)?;
+            let (signals, on_epoch) = (self.signals(trials), |done| training.report_epoch(done));
+            let Some((held_out, held_labels)) = training.validation else {
+                return Ok((fit(network, &signals, labels, &recipe, on_epoch)?, None));
+            };
+            let held_out = (&self.signals(&held_out), held_labels);
+            fit_validated(network, (&signals, labels), held_out, &recipe, on_epoch)
+                .map(|(fitted, validation)| (fitted, Some(validation)))
         })?;
         // No loss is taken after the last step, so only the weights show whether that one diverged.
         if !self.on_device(|| Ok(Weights::of(&fitted.network).are_finite()))? {
             return Err(Error::NonFiniteLoss { epoch: training.epochs });
         }
         self.network = Some(fitted.network);
-        Ok(Fit { losses: fitted.losses, ..Fit::default() })
+        let mut fit = Fit { losses: fitted.losses, ..Fit::default() };
+        if let Some(validation) = validation {
+            fit.measurements.push(("best_epoch".into(), validation.best_epoch as f64));
+            fit.validation_losses = validation.losses;
+        }
+        Ok(fit)
     }
 
     fn probabilities(&self, trials: &Subset) -> Result<Vec<f64>> {
@@ -236,6 +265,7 @@ mod tests {
         assert_eq!(KcsFcNetConfig::regularised(), defaults(IRKCS_FCNET));
         assert_eq!(KcsFcNetConfig::default(), defaults(KCS_FCNET));
         assert_eq!(EegNetConfig::default(), defaults(EEGNET));
+        assert_eq!(EegNetConfig::variant(4, 8), defaults(EEGNET_4_8));
         assert_eq!(ShallowConvNetConfig::default(), defaults(SHALLOW_CONVNET));
         assert_eq!(DeepConvNetConfig::default(), defaults(DEEP_CONVNET));
         assert_eq!(TcNetFusionConfig::default(), defaults(TCNET_FUSION));

@@ -33,6 +33,17 @@ pub trait Decoder: Send {
     /// Each trial's probability for each class, as `[trials, classes]`.
     fn probabilities(&self, trials: &Subset) -> Result<Vec<f64>>;
 
+    /// For a decoder that declines to classify some trials, whether it accepts each. Only those
+    /// are scored.
+    fn accepted(&self, _trials: &Subset) -> Result<Option<Vec<bool>>> {
+        Ok(None)
+    }
+
+    /// Whatever else is to be recorded of a fold's test trials, by name. NaN is undefined.
+    fn measure(&self, _trials: &Subset) -> Result<Vec<(String, f64)>> {
+        Ok(Vec::new())
+    }
+
     /// How many numbers fitting has set.
     fn parameter_count(&self) -> usize;
 
@@ -83,6 +94,8 @@ pub struct Shape {
     pub samples: usize,
     /// Samples per second.
     pub rate: f64,
+    /// The first sample's time from the cue, if known.
+    pub tmin: Option<f64>,
     /// The classes' names; a label is a position here.
     pub classes: Vec<String>,
 }
@@ -94,6 +107,7 @@ impl Shape {
             channels: trials.channels().to_vec(),
             samples: trials.samples(),
             rate: trials.rate(),
+            tmin: trials.tmin(),
             classes: trials.classes().to_vec(),
         }
     }
@@ -127,14 +141,16 @@ pub struct Training<'a> {
     pub batch: Option<usize>,
     /// Adam's step size.
     pub learning_rate: f64,
+    /// Further trials and their labels, on which a network finds the epoch whose weights it keeps.
+    pub validation: Option<(Subset<'a>, &'a [usize])>,
     on_epoch: &'a (dyn Fn(usize) -> Result<()> + Sync),
 }
 
 impl Default for Training<'_> {
     /// The published recipe.
     fn default() -> Self {
-        let Schedule { epochs, batch, lr } = Schedule::PUBLISHED;
-        Self { seed: 0, epochs, batch, learning_rate: lr, on_epoch: &|_| Ok(()) }
+        let Schedule { epochs, batch, lr, .. } = Schedule::PUBLISHED;
+        Self { seed: 0, epochs, batch, learning_rate: lr, validation: None, on_epoch: &|_| Ok(()) }
     }
 }
 
@@ -161,6 +177,10 @@ impl<'a> Training<'a> {
 pub struct Fit {
     /// The training loss in each epoch; empty for a decoder that has no epochs.
     pub losses: Vec<f32>,
+    /// The loss on [`Training::validation`] after each epoch.
+    pub validation_losses: Vec<f32>,
+    /// What is to be recorded of the fit, by name, such as a setting that it chose.
+    pub measurements: Vec<(String, f64)>,
     /// What the user should know, such as that a penalty left no weight standing.
     pub warnings: Vec<String>,
 }

@@ -21,6 +21,8 @@ pub struct Model {
     /// Whether it trains in epochs on a device, so that `--epochs`, `--batch`, `--lr` and
     /// `--device` apply.
     pub is_network: bool,
+    /// Whether it is another model under other defaults, which `compare` takes only when named.
+    pub is_variant: bool,
     /// What `--set` can change.
     pub options: &'static [OptionSpec],
     /// The preprocessing that it prefers to the dataset's.
@@ -44,6 +46,7 @@ impl Model {
             summary,
             citation: "",
             is_network: false,
+            is_variant: false,
             options: &[],
             signal: SignalDefaults::NONE,
             grid: |_| Grid::default(),
@@ -59,6 +62,11 @@ impl Model {
     /// Marks it as a network.
     pub const fn network(self) -> Self {
         Self { is_network: true, ..self }
+    }
+
+    /// Marks it as another model under other defaults.
+    pub const fn variant(self) -> Self {
+        Self { is_variant: true, ..self }
     }
 
     /// Gives it options.

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use fcnet_signal::Window;
 use serde::{Deserialize, Serialize};
 
 /// The value of an option.
@@ -62,7 +63,9 @@ enum Kind {
     Switch { default: bool },
     Count { default: usize, range: [usize; 2] },
     Number { default: f64, range: [f64; 2] },
+    Automatic { range: [f64; 2] },
     Choice { choices: &'static [&'static str] },
+    Span { default: &'static str },
 }
 
 impl OptionSpec {
@@ -91,6 +94,11 @@ impl OptionSpec {
         Self { key, help, kind: Kind::Number { default, range } }
     }
 
+    /// A number in `range`, or by default `auto`, which leaves it to the model.
+    pub const fn automatic(key: &'static str, range: [f64; 2], help: &'static str) -> Self {
+        Self { key, help, kind: Kind::Automatic { range } }
+    }
+
     /// One of `choices`, by default the first.
     pub const fn choice(
         key: &'static str,
@@ -98,6 +106,11 @@ impl OptionSpec {
         help: &'static str,
     ) -> Self {
         Self { key, help, kind: Kind::Choice { choices } }
+    }
+
+    /// Seconds from the cue, as in `0.5:6`, or `none`.
+    pub const fn span(key: &'static str, default: &'static str, help: &'static str) -> Self {
+        Self { key, help, kind: Kind::Span { default } }
     }
 
     /// Its name.
@@ -116,7 +129,9 @@ impl OptionSpec {
             Kind::Switch { default } => Value::Switch(default),
             Kind::Count { default, .. } => Value::Integer(default as i64),
             Kind::Number { default, .. } => Value::Number(default),
+            Kind::Automatic { .. } => "auto".into(),
             Kind::Choice { choices } => choices[0].into(),
+            Kind::Span { default } => default.into(),
         }
     }
 
@@ -126,7 +141,11 @@ impl OptionSpec {
             Kind::Switch { .. } => "true or false".into(),
             Kind::Count { range: [min, max], .. } => format!("a whole number from {min} to {max}"),
             Kind::Number { range: [min, max], .. } => format!("a number from {min} to {max}"),
+            Kind::Automatic { range: [min, max] } => {
+                format!("auto, or a number from {min} to {max}")
+            }
             Kind::Choice { choices } => format!("one of {}", choices.join(", ")),
+            Kind::Span { .. } => "START:END in seconds from the cue, or none".into(),
         }
     }
 
@@ -141,10 +160,17 @@ impl OptionSpec {
             Kind::Count { range: [min, max], .. } => (text.parse().ok())
                 .filter(|count| (min..=max).contains(count))
                 .map(|count: usize| Value::Integer(count as i64)),
-            Kind::Number { range: [min, max], .. } => (text.parse().ok())
-                .filter(|number: &f64| number.is_finite() && (min..=max).contains(number))
-                .map(Value::Number),
+            Kind::Automatic { .. } if text == "auto" => Some(Value::Text(text)),
+            Kind::Number { range: [min, max], .. } | Kind::Automatic { range: [min, max] } => {
+                (text.parse().ok())
+                    .filter(|number: &f64| number.is_finite() && (min..=max).contains(number))
+                    .map(Value::Number)
+            }
             Kind::Choice { choices } => choices.contains(&&*text).then_some(Value::Text(text)),
+            Kind::Span { .. } if text == "none" => Some(Value::Text(text)),
+            Kind::Span { .. } => {
+                text.parse().ok().map(|span: Window| Value::Text(span.to_string()))
+            }
         };
         read.ok_or_else(|| format!("{} is \"{value}\"; it must be {}", self.key, self.expected()))
     }
@@ -202,10 +228,20 @@ impl Options {
         *value
     }
 
+    /// An option declared with [`OptionSpec::automatic`]; `None` for `auto`.
+    pub fn automatic(&self, key: &str) -> Option<f64> {
+        (self.get(key) != Some(&"auto".into())).then(|| self.number(key))
+    }
+
     /// An option declared with [`OptionSpec::choice`].
     pub fn choice(&self, key: &str) -> &str {
         let Some(Value::Text(value)) = self.get(key) else { undeclared(key) };
         value
+    }
+
+    /// An option declared with [`OptionSpec::span`].
+    pub fn span(&self, key: &str) -> Option<Window> {
+        self.choice(key).parse().ok()
     }
 }
 

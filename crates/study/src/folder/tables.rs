@@ -4,10 +4,10 @@ use std::path::Path;
 
 use super::{csv_text, write_atomically};
 use crate::results::{Fold, Results, SubjectResults};
-use crate::{Entry, Error, Result};
+use crate::{Detection, Entry, Error, Result};
 
 /// Writes `scores.csv` and `predictions.csv`, and where there is something to put in them,
-/// `tuning.csv`, `permutations.csv` and `failures.csv`.
+/// `detection.csv`, `measurements.csv`, `tuning.csv`, `permutations.csv` and `failures.csv`.
 pub(crate) fn write_tables(results: &Results, out: &Path) -> Result<()> {
     let mut units: Vec<(&Entry, &SubjectResults)> = Vec::new();
     for name in &results.subjects {
@@ -29,13 +29,30 @@ pub(crate) fn write_tables(results: &Results, out: &Path) -> Result<()> {
         };
     let columns = |names: &str| names.split(',').map(String::from).collect::<Vec<_>>();
 
-    let header =
+    // The column `accepted` is there only if some model rejects trials.
+    let rejects = units.iter().flat_map(|unit| &unit.1.folds).any(|fold| fold.accepted.is_some());
+    let accepted = || rejects.then(|| "accepted".to_owned());
+
+    let mut header =
         columns("fold,accuracy,balanced_accuracy,kappa,auc,train_trials,test_trials,seconds");
-    write("scores.csv", &header, &|subject| subject.folds.iter().map(score_row).collect())?;
+    header.extend(accepted());
+    write("scores.csv", &header, &|subject| {
+        subject.folds.iter().map(|fold| score_row(fold, rejects)).collect()
+    })?;
 
     let mut header = columns("fold,trial,label,predicted");
     header.extend(classes.iter().map(|class| format!("p_{class}")));
-    write("predictions.csv", &header, &|subject| prediction_rows(subject, &classes))?;
+    header.extend(accepted());
+    write("predictions.csv", &header, &|subject| prediction_rows(subject, &classes, rejects))?;
+
+    let mut header = columns("fold,tpr,fpr,tp,fn,fp,tn");
+    header.extend(accepted());
+    write("detection.csv", &header, &|subject| {
+        subject.folds.iter().filter_map(|fold| detection_row(subject, fold, rejects)).collect()
+    })?;
+    write("measurements.csv", &columns("fold,measurement,value"), &|subject| {
+        subject.folds.iter().flat_map(measurement_rows).collect()
+    })?;
 
     write("tuning.csv", &columns("fold,option,value"), &|subject| {
         subject.folds.iter().flat_map(choice_rows).collect()
@@ -58,10 +75,35 @@ fn choice_rows(fold: &Fold) -> impl Iterator<Item = Vec<String>> {
         .map(|(key, value)| vec![fold.fold.to_string(), key.into(), value.to_string()])
 }
 
-fn score_row(fold: &Fold) -> Vec<String> {
+fn measurement_rows(fold: &Fold) -> impl Iterator<Item = Vec<String>> {
+    let row = |(name, value): &(String, _)| vec![fold.fold.to_string(), name.clone(), cell(*value)];
+    fold.measurements.iter().map(row)
+}
+
+fn cell(number: Option<f64>) -> String {
+    number.map(|number| number.to_string()).unwrap_or_default()
+}
+
+fn accepted_share(fold: &Fold) -> String {
+    fold.scores().accepted.unwrap_or(1.0).to_string()
+}
+
+fn detection_row(subject: &SubjectResults, fold: &Fold, rejects: bool) -> Option<Vec<String>> {
+    let counts =
+        Detection::count(&subject.plan.as_ref()?.classes, &subject.positive, fold.outcomes())?;
+    let Detection { true_positives, false_negatives, false_positives, true_negatives } = counts;
+    let mut row = vec![fold.fold.to_string()];
+    row.extend([counts.true_positive_rate(), counts.false_positive_rate()].map(cell));
+    row.extend(
+        [true_positives, false_negatives, false_positives, true_negatives].map(|n| n.to_string()),
+    );
+    row.extend(rejects.then(|| accepted_share(fold)));
+    Some(row)
+}
+
+fn score_row(fold: &Fold, rejects: bool) -> Vec<String> {
     let scores = fold.scores();
-    let cell = |score: Option<f64>| score.map(|score| score.to_string()).unwrap_or_default();
-    vec![
+    let mut row = vec![
         fold.fold.to_string(),
         scores.accuracy.to_string(),
         scores.balanced_accuracy.to_string(),
@@ -70,11 +112,17 @@ fn score_row(fold: &Fold) -> Vec<String> {
         fold.train_trials().to_string(),
         fold.test.len().to_string(),
         format!("{:.4}", fold.seconds),
-    ]
+    ];
+    row.extend(rejects.then(|| accepted_share(fold)));
+    row
 }
 
 /// A class of `columns` that this subject lacks gets empty cells.
-fn prediction_rows(subject: &SubjectResults, columns: &[&String]) -> Vec<Vec<String>> {
+fn prediction_rows(
+    subject: &SubjectResults,
+    columns: &[&String],
+    rejects: bool,
+) -> Vec<Vec<String>> {
     let Some(plan) = &subject.plan else { return Vec::new() };
     let positions: Vec<Option<usize>> = columns
         .iter()
@@ -88,6 +136,7 @@ fn prediction_rows(subject: &SubjectResults, columns: &[&String]) -> Vec<Vec<Str
             // `{:?}` keeps every digit, and writes 1e-300 as such.
             let cell = |class: usize| format!("{:?}", fold.probabilities[at][class]);
             row.extend(positions.iter().map(|class| class.map(cell).unwrap_or_default()));
+            row.extend(rejects.then(|| fold.is_accepted(at).to_string()));
             rows.push(row);
         }
     }

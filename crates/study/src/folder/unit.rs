@@ -108,6 +108,7 @@ impl UnitFolder {
             let trials = fold.test.len();
             (fold.fold, fold.labels.len(), fold.probabilities.len()) == (number, trials, trials)
                 && trials > 0
+                && fold.accepted.as_ref().is_none_or(|accepted| accepted.len() == trials)
                 && fold.labels.iter().all(|&label| label < classes)
                 && fold.probabilities.iter().all(|row| row.len() == classes)
         };
@@ -161,7 +162,7 @@ impl UnitFolder {
             && results.folds.len() == plan.folds
             && results.permutations.len() == run.permutations
             && (!run.refit || self.refit_path().is_file());
-        Ok(SubjectResults { plan: Some(plan), ..results })
+        Ok(SubjectResults { plan: Some(plan), positive: run.positive.clone(), ..results })
     }
 }
 

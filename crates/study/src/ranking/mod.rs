@@ -11,9 +11,9 @@ pub(crate) mod wording;
 
 pub use statistics::{Estimate, PairedTest, chance_level};
 
-use crate::Results;
 use crate::results::{ModelResults, SubjectResults};
 use crate::scores::mean;
+use crate::{Results, Scores};
 
 /// The entries of one or more runs, best first, with a test for every pair. It prints as text.
 #[derive(Debug, Clone)]
@@ -49,6 +49,8 @@ pub struct Standing {
     pub kappa: Option<f64>,
     /// The mean AUC, if every scored subject has one.
     pub auc: Option<f64>,
+    /// For a decoder that rejects trials, the mean share that it accepted and was scored on.
+    pub accepted: Option<f64>,
     /// The median number of fitted parameters.
     pub parameters: Option<usize>,
     /// The mean time of a fold: search, fit and prediction.
@@ -63,6 +65,8 @@ pub struct SubjectScore {
     pub subject: String,
     /// The mean over folds.
     pub accuracy: f64,
+    /// For a decoder that rejects trials, the mean share that it accepted.
+    pub accepted: Option<f64>,
     /// The [`chance_level`] of the trials that were tested.
     pub chance: f64,
     /// The permutation test's p-value, if it was run.
@@ -162,10 +166,8 @@ impl Standing {
             .iter()
             .filter_map(|subject| Some((subject, subject.scores()?)))
             .collect();
-        let scored: Vec<SubjectScore> = complete
-            .iter()
-            .map(|(subject, scores)| SubjectScore::new(subject, scores.accuracy))
-            .collect();
+        let scored: Vec<SubjectScore> =
+            complete.iter().map(|(subject, scores)| SubjectScore::new(subject, scores)).collect();
         let is_missing = |name: &&String| !scored.iter().any(|score| score.subject == **name);
         let folds = || complete.iter().flat_map(|(subject, _)| &subject.folds);
         let mut parameters: Vec<usize> = folds().map(|fold| fold.parameters).collect();
@@ -191,15 +193,18 @@ impl Standing {
                 .map(|(_, scores)| scores.auc)
                 .collect::<Option<Vec<_>>>()
                 .and_then(mean),
+            accepted: mean(scored.iter().filter_map(|score| score.accepted)),
             parameters: parameters.get(parameters.len() / 2).copied(),
             seconds: mean(folds().map(|fold| fold.seconds)),
             scored,
         }
     }
 
-    /// Its label, marked if it is optimistic. Every output names it so.
+    /// Its label, marked if it is optimistic or rejects trials. Every output names it so.
     pub fn name(&self) -> String {
-        if self.optimistic { format!("{} (optimistic)", self.label) } else { self.label.clone() }
+        let share = self.accepted.map(|share| format!(" ({:.0}% accepted)", 100.0 * share));
+        let caveat = if self.optimistic { " (optimistic)" } else { "" };
+        format!("{}{}{caveat}", self.label, share.unwrap_or_default())
     }
 
     /// Its score on `subject`, if that is complete.
@@ -214,10 +219,11 @@ impl Standing {
 }
 
 impl SubjectScore {
-    fn new(results: &SubjectResults, accuracy: f64) -> Self {
+    fn new(results: &SubjectResults, scores: &Scores) -> Self {
         Self {
             subject: results.subject.clone(),
-            accuracy,
+            accuracy: scores.accuracy,
+            accepted: scores.accepted,
             chance: chance_level(&results.tested_labels()),
             permutation_p: results.permutation_p(),
             split_id: results.plan.as_ref().map(|plan| plan.split_id.clone()).unwrap_or_default(),

@@ -83,10 +83,11 @@ impl Ranking {
                 .map(cell),
             );
             row.extend([standing.parameters.map(|count| count as f64), standing.seconds].map(cell));
+            row.extend(self.accepted_cell(standing.accepted.or(standing.accuracy.map(|_| 1.0))));
             row
         });
         csv(
-            "rank,model,optimistic,subjects,missing,above_chance,accuracy,ci_low,ci_high,kappa,auc,parameters,seconds",
+            &self.with_accepted("rank,model,optimistic,subjects,missing,above_chance,accuracy,ci_low,ci_high,kappa,auc,parameters,seconds"),
             rows,
         )
     }
@@ -127,21 +128,35 @@ impl Ranking {
     /// The text of `subjects.csv`.
     pub(crate) fn subjects_csv(&self) -> Vec<u8> {
         let rows = self.standings.iter().flat_map(|standing| {
-            let scored = standing
-                .scored
-                .iter()
-                .map(|s| (&s.subject, [Some(s.accuracy), Some(s.chance), s.permutation_p]));
-            scored.chain(standing.missing.iter().map(|subject| (subject, [None; 3]))).map(
-                |(subject, numbers)| {
-                    [
+            let scored = standing.scored.iter().map(|s| {
+                (
+                    &s.subject,
+                    [Some(s.accuracy), Some(s.chance), s.permutation_p],
+                    s.accepted.or(Some(1.0)),
+                )
+            });
+            scored.chain(standing.missing.iter().map(|subject| (subject, [None; 3], None))).map(
+                |(subject, numbers, accepted)| {
+                    let mut row = [
                         [subject.clone(), standing.label.clone(), standing.optimistic.to_string()],
                         numbers.map(cell),
                     ]
-                    .concat()
+                    .concat();
+                    row.extend(self.accepted_cell(accepted));
+                    row
                 },
             )
         });
-        csv("subject,model,optimistic,accuracy,chance,permutation_p", rows)
+        csv(&self.with_accepted("subject,model,optimistic,accuracy,chance,permutation_p"), rows)
+    }
+
+    /// A row's last cell, which is there only if some model rejects trials.
+    fn accepted_cell(&self, share: Option<f64>) -> Option<String> {
+        self.standings.iter().any(|standing| standing.accepted.is_some()).then(|| cell(share))
+    }
+
+    fn with_accepted(&self, header: &str) -> String {
+        header.to_owned() + self.accepted_cell(None).map_or("", |_| ",accepted")
     }
 }
 

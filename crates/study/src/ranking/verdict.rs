@@ -61,6 +61,15 @@ impl Ranking {
                 list(seen, 4)
             ));
         }
+        let rejecting: Vec<&String> =
+            self.standings.iter().filter(|s| s.accepted.is_some()).map(|s| &s.label).collect();
+        if !rejecting.is_empty() {
+            cautions.push(format!(
+                "The scores of {} are on the accepted test trials alone. A model that answers on every trial has the \
+                 harder task.",
+                list(rejecting, 4)
+            ));
+        }
         let incomplete: Vec<&Standing> =
             self.standings.iter().filter(|s| !s.missing.is_empty()).collect();
         for alike in incomplete.chunk_by(|a, b| a.missing == b.missing) {

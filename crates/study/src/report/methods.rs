@@ -6,7 +6,7 @@ use fcnet_signal::Preprocessing;
 use super::{Report, distinct, plans};
 use crate::ranking::wording::{counted, list};
 use crate::results::{ModelResults, RunInfo, SubjectPlan};
-use crate::{Split, Tune};
+use crate::{Split, Tune, Validation};
 
 const WILCOXON: &str =
     "Wilcoxon (1945). Individual comparisons by ranking methods. Biometrics Bulletin 1";
@@ -238,6 +238,16 @@ fn settings(model: &ModelResults) -> String {
     let parts = [
         (!entry.options.is_empty()).then(|| entry.options.to_string()),
         schedule,
+        entry.schedule.and_then(|schedule| schedule.validation).map(|validation| {
+            let trials = match validation {
+                Validation::Share(share) => {
+                    format!("the latest {:.0}% of each class's training trials", 100.0 * share)
+                }
+                _ => "the next fold's trials, or without such a fold the latest training trials"
+                    .into(),
+            };
+            format!("weights from the epoch with the lowest loss on {trials}, which were held out")
+        }),
         (entry.tune != Tune::None)
             .then(|| format!("{} search over {}", entry.tune.label(), entry.grid)),
         Some(format!("signal {}", preprocessing(&entry.preprocessing))),

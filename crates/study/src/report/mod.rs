@@ -1,5 +1,6 @@
 //! From results to `report.html`, its figures and the ranking's CSV files.
 
+mod detection;
 mod methods;
 mod overview;
 mod selection;
@@ -18,7 +19,7 @@ use crate::results::{Fold, ModelResults, SubjectPlan};
 use crate::{Error, Result, Results};
 
 /// The figures that only some results have; an earlier report in the same folder may have left them.
-const OPTIONAL_FIGURES: [&str; 9] = [
+const OPTIONAL_FIGURES: [&str; 10] = [
     "ranking",
     "subjects",
     "gains",
@@ -27,6 +28,7 @@ const OPTIONAL_FIGURES: [&str; 9] = [
     "published",
     "confusion",
     "learning",
+    "validation",
     "parameters",
 ];
 
@@ -76,6 +78,7 @@ impl<'a> Report<'a> {
         let mut page = Page::new(self.title(), self.subtitle());
         self.verdict(&mut page);
         self.standings(&mut page);
+        self.detection(&mut page);
         self.subjects(&mut page);
         self.gains(&mut page);
         self.tuning(&mut page);

@@ -127,9 +127,10 @@ impl Report<'_> {
                     String::new()
                 };
                 let name = format!(
-                    "{}{run}{}",
+                    "{}{run}{}{}",
                     name_without(entry, key),
-                    if standing.optimistic { " (optimistic)" } else { "" }
+                    if standing.optimistic { " (optimistic)" } else { "" },
+                    if standing.accepted.is_some() { " (accepted trials only)" } else { "" }
                 );
                 let published =
                     entry.published.as_ref().map(|published| 100.0 * published.accuracy);
@@ -254,6 +255,7 @@ fn axis_title(key: &str) -> String {
     match key {
         "window" => "Window (s after the cue)",
         "band" => "Band (Hz)",
+        "montage" => "Montage",
         "rate" => "Rate (Hz)",
         "tau" => "Sliding window τ (s)",
         "alpha" => "Entropy weight α",

@@ -33,7 +33,7 @@ fn varied(label: &str, rank: usize, subjects: usize) -> ModelResults {
             .min(TRIALS)
     };
     let mut model = model(label, &(0..subjects).map(correct).collect::<Vec<_>>());
-    model.entry.schedule = (rank < 6).then_some(Schedule { epochs: 500, batch: None, lr: 1e-3 });
+    model.entry.schedule = (rank < 6).then_some(Schedule::PUBLISHED);
     for (index, subject) in model.subjects.iter_mut().enumerate() {
         let loss = |epoch: usize| {
             (0.7 * (-(epoch as f32) / (60 + 9 * (index % 17)) as f32).exp()

@@ -4,6 +4,7 @@ use fcnet_report::{Confusions, Curves, Page, Scatter};
 
 use super::{ACCURACY_AXIS, Report, distinct};
 use crate::ranking::Standing;
+use crate::results::Fold;
 
 impl Report<'_> {
     pub(super) fn confusions(&self, page: &mut Page) {
@@ -38,9 +39,7 @@ impl Report<'_> {
         for (own, folds) in subjects {
             let place =
                 |label: usize| classes.iter().position(|class| own.get(label) == Some(class));
-            for (&label, predicted) in
-                folds.iter().flat_map(|fold| fold.labels.iter().zip(fold.predicted()))
-            {
+            for (label, predicted) in folds.iter().flat_map(Fold::outcomes) {
                 if let (Some(row), Some(column)) = (place(label), place(predicted)) {
                     counts[row][column] += 1;
                 }
@@ -50,26 +49,31 @@ impl Report<'_> {
     }
 
     pub(super) fn learning_curves(&self, page: &mut Page) {
+        let Some(chart) = self.curves(|fold| &fold.losses) else { return };
+        page.section("Learning curves").figure(
+            "learning",
+            chart.draw(),
+            "The training loss in each epoch: the median over subjects and folds, in a band from the first to the \
+             third quartile. It includes each network's own penalties, so compare the shapes and not the heights.",
+        );
+        if let Some(chart) = self.curves(|fold| &fold.validation_losses) {
+            let caption = "The same for the loss on the validation trials. Each fold kept the weights of the epoch in \
+                           which its own was lowest; measurements.csv has those epochs.";
+            page.figure("validation", chart.axis("Validation loss").draw(), caption);
+        }
+    }
+
+    fn curves(&self, losses: fn(&Fold) -> &[f32]) -> Option<Curves> {
         let (mut chart, mut panels) = (Curves::default(), 0);
         for (standing, _) in self.scored() {
-            let trainings: Vec<&[f32]> = self
-                .folds(standing)
-                .map(|fold| &*fold.losses)
-                .filter(|losses| !losses.is_empty())
-                .collect();
+            let trainings: Vec<&[f32]> =
+                self.folds(standing).map(losses).filter(|losses| !losses.is_empty()).collect();
             if !trainings.is_empty() {
                 chart.panel(self.figure_name(standing), &trainings);
                 panels += 1;
             }
         }
-        if panels > 0 {
-            page.section("Learning curves").figure(
-                "learning",
-                chart.draw(),
-                "The training loss in each epoch: the median over subjects and folds, in a band from the first to the \
-                 third quartile. It includes each network's own penalties, so compare the shapes and not the heights.",
-            );
-        }
+        (panels > 0).then_some(chart)
     }
 
     pub(super) fn parameters(&self, page: &mut Page) {

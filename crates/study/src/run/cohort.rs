@@ -24,6 +24,8 @@ pub(super) struct Cohort {
 pub(super) struct Sides {
     pub train: Vec<Cue>,
     pub test: Vec<Cue>,
+    /// The positions in `train` of the next fold's test trials, where those can validate.
+    pub next: Vec<usize>,
 }
 
 impl Sides {
@@ -31,7 +33,20 @@ impl Sides {
         let loaded = |positions: &[usize]| {
             positions.iter().map(|&at| cues[at]).filter(|cue| cue.row.is_some()).collect()
         };
-        Self { train: loaded(&partition.train), test: loaded(&partition.test) }
+        Self { train: loaded(&partition.train), test: loaded(&partition.test), next: Vec::new() }
+    }
+
+    /// As [`of`](Self::of), for fold `number` of `all` that `split` has drawn.
+    fn among(cues: &[Cue], split: Split, all: &[Partition], number: usize) -> Self {
+        let (own, next) = (&all[number], &all[(number + 1) % all.len()]);
+        let is_next = |at: &usize| next.test.binary_search(at).is_ok();
+        let mut sides = Self::of(cues, own);
+        // Random splits overlap, and of two folds each would hold out all that the other trains on.
+        if all.len() > 2 && !matches!(split, Split::Shuffle(_)) {
+            let loaded = own.train.iter().filter(|&&at| cues[at].row.is_some()).enumerate();
+            sides.next = loaded.filter(|(_, at)| is_next(at)).map(|(place, _)| place).collect();
+        }
+        sides
     }
 }
 
@@ -97,11 +112,11 @@ impl Cohort {
         seed: Seed,
     ) -> Result<Vec<Sides>> {
         let classes = &self.shape.classes;
-        let mut partitions = split.draw(cues, classes, seed.branch("split"))?;
-        partitions.retain(|partition| cues[partition.test[0]].subject == subject);
-        let folds: Vec<Sides> =
-            partitions.iter().map(|partition| Sides::of(cues, partition)).collect();
-        for (fold, Sides { train, test }) in folds.iter().enumerate() {
+        let partitions = split.draw(cues, classes, seed.branch("split"))?;
+        let own =
+            (0..partitions.len()).filter(|&at| cues[partitions[at].test[0]].subject == subject);
+        let folds: Vec<Sides> = own.map(|at| Sides::among(cues, split, &partitions, at)).collect();
+        for (fold, Sides { train, test, .. }) in folds.iter().enumerate() {
             let lacking =
                 (0..classes.len()).find(|&class| train.iter().all(|cue| cue.label != class));
             let lack = match lacking {

@@ -8,10 +8,10 @@ use tracing::warn;
 use super::cohort::Sides;
 use super::locked;
 use super::unit::Unit;
-use crate::decoder::{Subset, Training};
+use crate::decoder::{Fit, Subset, Training};
 use crate::seed::Seed;
 use crate::split::Cue;
-use crate::{Decoder, Entry, Error, ModelFile, Result, Schedule, Scores, Tune};
+use crate::{Decoder, Entry, Error, ModelFile, Result, Schedule, Scores, Tune, Validation};
 
 /// One job's means of fitting, which also keeps its progress.
 pub(super) struct Fitter<'a> {
@@ -24,8 +24,9 @@ pub(super) struct Fitter<'a> {
 
 pub(super) struct Fitted {
     pub decoder: Box<dyn Decoder>,
-    pub losses: Vec<f32>,
-    warnings: Vec<String>,
+    pub fit: Fit,
+    /// Those of the cues that only chose the best epoch.
+    pub held_out: Vec<Cue>,
 }
 
 impl<'a> Fitter<'a> {
@@ -33,10 +34,17 @@ impl<'a> Fitter<'a> {
         Self { unit, reported: Mutex::new((0.0, Instant::now())), expected: expected as f64 }
     }
 
-    /// A fresh decoder fitted on `cues`, which alone supply the labels.
-    pub fn fit(&self, entry: &Entry, cues: &[Cue], seed: Seed) -> Result<Fitted> {
+    /// A fresh decoder fitted on `cues`, which alone supply the labels. `next` is as in [`Sides`].
+    pub fn fit(&self, entry: &Entry, cues: &[Cue], next: &[usize], seed: Seed) -> Result<Fitted> {
         let Unit { run, loaded, shared, .. } = self.unit;
-        let Schedule { epochs, batch, lr } = entry.schedule.unwrap_or(Schedule::PUBLISHED);
+        let Schedule { epochs, batch, lr, validation } =
+            entry.schedule.unwrap_or(Schedule::PUBLISHED);
+        let (split, classes) = (run.study.manifest.run.split, &loaded.cohort.shape.classes);
+        let held = validation.unwrap_or(Validation::None).held_out(split, cues, next, classes)?;
+        let [cues, held_out] = [false, true].map(|side| {
+            Vec::from_iter((0..cues.len()).filter(|&at| held[at] == side).map(|at| cues[at]))
+        });
+        let (held_rows, held_labels) = (rows(&held_out), labels(&held_out));
         let earlier = locked(&self.reported).0;
         let on_epoch = |finished: usize| {
             self.report(earlier + finished as f64 / epochs as f64);
@@ -49,24 +57,21 @@ impl<'a> Fitter<'a> {
 
         let mut decoder = run.study.decoder(entry, &loaded.cohort.shape, &run.device)?;
         let trials = &loaded.cohort.trials;
+        training.validation =
+            validation.map(|_| (Subset::new(trials, &held_rows, shared), &held_labels[..]));
         let fit =
-            decoder.fit(&Subset::new(trials, &rows(cues), shared), &labels(cues), &training)?;
+            decoder.fit(&Subset::new(trials, &rows(&cues), shared), &labels(&cues), &training)?;
         if let Some(at) = fit.losses.iter().position(|loss| !loss.is_finite()) {
             return Err(Error::NonFiniteLoss { epoch: at + 1 });
         }
         self.report(earlier + 1.0);
-        Ok(Fitted { decoder, losses: fit.losses, warnings: fit.warnings })
+        Ok(Fitted { decoder, fit, held_out })
     }
 
     /// A row of probabilities for each of `cues`.
     pub fn predict(&self, fitted: &Fitted, cues: &[Cue]) -> Result<Vec<Vec<f64>>> {
-        let cohort = &self.unit.loaded.cohort;
-        let classes = cohort.shape.classes.len();
-        let flat = fitted.decoder.probabilities(&Subset::new(
-            &cohort.trials,
-            &rows(cues),
-            &self.unit.shared,
-        ))?;
+        let classes = self.unit.loaded.cohort.shape.classes.len();
+        let flat = self.ask(cues, |trials| fitted.decoder.probabilities(trials))?;
         if flat.len() != cues.len() * classes || flat.iter().any(|value| !value.is_finite()) {
             return Err(Error::refused(
                 "the fitted model gives non-finite probabilities\n  lower --lr, or check the signal's unit",
@@ -75,18 +80,30 @@ impl<'a> Fitter<'a> {
         Ok(flat.chunks(classes).map(<[f64]>::to_vec).collect())
     }
 
+    /// What `question` gives for the trials of `cues`.
+    pub fn ask<T>(&self, cues: &[Cue], question: impl FnOnce(&Subset) -> T) -> T {
+        question(&Subset::new(&self.unit.loaded.cohort.trials, &rows(cues), &self.unit.shared))
+    }
+
     /// The accuracy on the test side of a decoder fitted on the training side.
     pub fn accuracy(&self, entry: &Entry, fold: &Sides, seed: Seed) -> Result<f64> {
-        let fitted = self.fit(entry, &fold.train, seed)?;
-        Ok(Scores::new(&labels(&fold.test), &self.predict(&fitted, &fold.test)?).accuracy)
+        let fitted = self.fit(entry, &fold.train, &fold.next, seed)?;
+        let probabilities = self.predict(&fitted, &fold.test)?;
+        let accepted = self.ask(&fold.test, |trials| fitted.decoder.accepted(trials))?;
+        Ok(Scores::of_accepted(&labels(&fold.test), &probabilities, accepted.as_deref()).accuracy)
     }
 
     /// The model file of a decoder that is kept, whose warnings therefore matter.
     pub fn keep(&self, entry: &Entry, fitted: &Fitted, cues: &[Cue]) -> Result<ModelFile> {
         let cohort = &self.unit.loaded.cohort;
-        fitted.warnings.iter().for_each(|warning| warn!("{}: {warning}", self.unit.name()));
+        for warning in &fitted.fit.warnings {
+            if locked(&self.unit.warned).insert(warning.clone()) {
+                warn!("{}: {warning}", self.unit.name());
+            }
+        }
         let (options, state) = (entry.options.clone(), fitted.decoder.save()?);
         let mut model = ModelFile::new(&entry.model, options, state, &cohort.trials, &rows(cues));
+        model.positive = self.unit.run.study.manifest.run.positive.clone();
         model.tuning = (entry.tune != Tune::None).then(|| entry.tune.label().into());
         model.trained_on.extend(self.unit.run.study.init.iter().flat_map(|init| init.trained_on()));
         Ok(model)

@@ -79,6 +79,11 @@ impl<'a> Loader<'a> {
                 split.draw_inner(&fold.train, &cohort.shape.classes, manifest.run.inner_folds)?;
             }
         }
+        if let Some(validation) = entry.schedule.and_then(|schedule| schedule.validation) {
+            for fold in &folds {
+                validation.held_out(split, &fold.train, &fold.next, &cohort.shape.classes)?;
+            }
+        }
         let shape = cohort.shape.clone();
         let plan = SubjectPlan {
             fingerprint: self.fingerprint(unit),

@@ -1,6 +1,6 @@
 //! One entry on one subject: the jobs that it needs, and what each does.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fmt;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
@@ -52,6 +52,8 @@ pub(super) struct Unit<'a> {
     pub journal: HashMap<String, Evaluation>,
     /// The fits that all its jobs make, as far as can be told beforehand.
     pub fits: usize,
+    /// The decoders' warnings that have been given, which most folds would repeat.
+    pub warned: Mutex<HashSet<String>>,
     jobs_left: Mutex<usize>,
     failures: Mutex<Vec<String>>,
 }
@@ -81,6 +83,7 @@ impl<'a> Unit<'a> {
             journal: folder.read_journal()?,
             folder,
             fits: 0,
+            warned: Mutex::default(),
             jobs_left: Mutex::default(),
             failures: Mutex::default(),
         };
@@ -143,7 +146,10 @@ impl<'a> Unit<'a> {
                 .and_then(|stored| stored.scores());
             let caveat = if self.entry.is_optimistic() { " (optimistic)" } else { "" };
             scores.inspect(|scores| {
-                info!("{}: accuracy {:.3}{caveat}", self.name(), scores.accuracy)
+                let share =
+                    scores.accepted.map(|share| format!(", {:.0}% accepted", 100.0 * share));
+                let share = share.unwrap_or_default();
+                info!("{}: accuracy {:.3}{caveat}{share}", self.name(), scores.accuracy)
             });
         }
     }
@@ -203,26 +209,36 @@ impl<'a> Unit<'a> {
             }
         };
         let (entry, started) = (self.entry.at(&chosen), Instant::now());
-        let fitted = fitter.fit(&entry, &sides.train, seed)?;
+        let fitted = fitter.fit(&entry, &sides.train, &sides.next, seed)?;
         let probabilities = fitter.predict(&fitted, &sides.test)?;
+        let accepted = fitter.ask(&sides.test, |trials| fitted.decoder.accepted(trials))?;
         let seconds = search_seconds + started.elapsed().as_secs_f64();
         fitter.keep(&entry, &fitted, &sides.train)?.write(&self.folder.fold_model_path(number))?;
 
         let subjects = &self.loaded.cohort.subjects;
-        let mut train: BTreeMap<String, Vec<usize>> = BTreeMap::new();
-        for cues in sides.train.chunk_by(|a, b| a.subject == b.subject) {
-            let numbers = cues.iter().map(|cue| cue.number).collect();
-            train.insert(subjects[cues[0].subject as usize].clone(), numbers);
-        }
+        let by_subject = |cues: &[Cue]| -> BTreeMap<String, Vec<usize>> {
+            let named = |cues: &[Cue]| {
+                let numbers = cues.iter().map(|cue| cue.number).collect();
+                (subjects[cues[0].subject as usize].clone(), numbers)
+            };
+            cues.chunk_by(|a, b| a.subject == b.subject).map(named).collect()
+        };
+        let mut train = by_subject(&sides.train);
+        let measured = fitter.ask(&sides.test, |trials| fitted.decoder.measure(trials))?;
+        let measured = fitted.fit.measurements.into_iter().chain(measured);
         self.folder.write_fold(&Fold {
             fold: number,
             train: train.remove(&subjects[self.loaded.position as usize]).unwrap_or_default(),
             train_others: train,
+            validation: by_subject(&fitted.held_out),
             test: sides.test.iter().map(|cue| cue.number).collect(),
             labels: labels(&sides.test),
             probabilities,
+            accepted,
+            measurements: measured.map(|(name, x)| (name, x.is_finite().then_some(x))).collect(),
             parameters: fitted.decoder.parameter_count(),
-            losses: fitted.losses,
+            losses: fitted.fit.losses,
+            validation_losses: fitted.fit.validation_losses,
             seconds,
             chosen,
             tuning: entry.tune.label().into(),
@@ -237,7 +253,7 @@ impl<'a> Unit<'a> {
                 None => self.choose(fitter, cues, seed, Some(name))?.point,
             };
             let entry = self.entry.at(&point);
-            let fitted = fitter.fit(&entry, cues, seed)?;
+            let fitted = fitter.fit(&entry, cues, &[], seed)?;
             // The last step may have broken the weights without a loss to show it.
             fitter.predict(&fitted, &cues[..1])?;
             fitter.keep(&entry, &fitted, cues)?.write(&folder.refit_path())

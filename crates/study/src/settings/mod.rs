@@ -17,7 +17,7 @@ pub use values::{Assignment, Shard};
 use values::{assignments, is_default, list, one_or_more, stages, text};
 
 use crate::decoder::{Grid, Options, Value};
-use crate::{Split, Tune};
+use crate::{Split, Tune, Validation};
 
 /// A study's settings as the user gave them; whatever is `None` takes its default.
 ///
@@ -63,6 +63,10 @@ pub struct Settings {
     /// A network's learning rate (default 0.001)
     #[arg(long, value_name = "RATE", allow_negative_numbers = true, help_heading = "Models")]
     pub lr: Option<f64>,
+    /// Keep a network's weights from its best epoch on some of the training trials: next (those
+    /// that the next fold tests), a share such as 0.2, or none (default)
+    #[arg(long, value_name = "WHICH", help_heading = "Models")]
+    pub validation: Option<Validation>,
     /// Start every fit from these weights: a saved network, which also gives the default model and
     /// preprocessing, or a PyTorch state dict in safetensors
     #[arg(long, value_name = "MODEL", help_heading = "Models")]
@@ -82,6 +86,11 @@ pub struct Settings {
     /// Repeat the evaluation N times with shuffled labels, for an exact test against chance
     #[arg(long, value_name = "N", help_heading = "Evaluation")]
     pub permutations: Option<usize>,
+    /// The classes that raise an alarm, for true- and false-positive rates (default: all but rest,
+    /// if there is such a class)
+    #[arg(long, value_name = "CLASS,…", value_delimiter = ',', help_heading = "Evaluation")]
+    #[serde(deserialize_with = "list")]
+    pub positive: Option<Vec<String>>,
     /// The seed of splits, initial weights, batch order and dropout (default 0)
     #[arg(long, value_name = "N", help_heading = "Evaluation")]
     pub seed: Option<u64>,

@@ -14,7 +14,7 @@ use super::{ModelSettings, Settings};
 use crate::decoder::{Grid, OptionSpec, Options, Value, combinations};
 use crate::error::suggest;
 use crate::init::Init;
-use crate::{Device, Entry, Error, Model, Published, Result, Schedule, Tune, catalog};
+use crate::{Device, Entry, Error, Model, Published, Result, Schedule, Tune, Validation, catalog};
 
 const DEFAULT_MODEL: &str = "irkcs-fcnet";
 
@@ -206,6 +206,7 @@ impl Choices {
             epochs: settings.epochs.unwrap_or(Schedule::PUBLISHED.epochs),
             batch: settings.batch,
             lr: settings.lr.unwrap_or(Schedule::PUBLISHED.lr),
+            validation: settings.validation.filter(|&which| which != Validation::None),
         });
         let preferred = self.init.as_ref().and_then(Init::signal);
         let preferred = preferred.map_or_else(|| preferred_signal(model), Ok)?;
@@ -278,10 +279,15 @@ impl Choices {
     }
 
     fn warn_of_unused(&self, entries: &[Entry]) {
-        let Settings { epochs, batch, lr, tune, grid, inner_folds, .. } = &self.settings;
+        let Settings { epochs, batch, lr, validation, tune, grid, inner_folds, .. } =
+            &self.settings;
         if entries.iter().all(|entry| entry.schedule.is_none()) {
-            let given =
-                [("epochs", epochs.is_some()), ("batch", batch.is_some()), ("lr", lr.is_some())];
+            let given = [
+                ("epochs", epochs.is_some()),
+                ("batch", batch.is_some()),
+                ("lr", lr.is_some()),
+                ("validation", validation.is_some()),
+            ];
             for (flag, _) in given.iter().filter(|(_, given)| *given) {
                 warn!("--{flag} has no effect: no chosen model is a network");
             }
@@ -328,6 +334,7 @@ impl Choices {
             epochs: networks.then(|| self.settings.epochs.unwrap_or(Schedule::PUBLISHED.epochs)),
             batch: self.settings.batch.filter(|_| networks),
             lr: networks.then(|| self.settings.lr.unwrap_or(Schedule::PUBLISHED.lr)),
+            validation: self.settings.validation.filter(|_| networks),
             tune: Some(self.settings.tune.clone().unwrap_or_else(|| vec![Tune::None])),
             ..self.settings.clone()
         })

@@ -57,6 +57,8 @@ fn every_flag_is_a_key_with_the_same_meaning() {
         "epochs=2",
         "batch=2",
         "lr=0.5",
+        "validation=0.2",
+        "positive=a,b",
         "split=run",
         "tune=nested,published",
         "inner-folds=2",

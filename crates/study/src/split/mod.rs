@@ -1,10 +1,13 @@
 //! Which trials train and which test.
 
+mod validation;
+
 use std::collections::BTreeSet;
 use std::fmt;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
+pub use validation::Validation;
 
 use crate::error::suggest;
 use crate::seed::Seed;

@@ -26,7 +26,7 @@ pub struct Arguments {
 pub fn run(Arguments { runs, mut study }: Arguments) -> Result<()> {
     if runs.is_empty() {
         let mut settings = study.settings()?;
-        let networks = MODELS.iter().filter(|model| model.is_network);
+        let networks = MODELS.iter().filter(|model| model.is_network && !model.is_variant);
         settings.model.get_or_insert_with(|| networks.map(|model| model.name.into()).collect());
         return train::run(settings);
     }

@@ -9,7 +9,7 @@ use fcnet_study::ranking::chance_level;
 use fcnet_study::{Device, Model, ModelFile, Predictions, Predictor};
 
 use super::export::{about, refuse_overwriting};
-use super::report::{cell, score_cells};
+use super::report::{cell, score_cells, score_header};
 use crate::{console, table};
 
 const EXAMPLES: &str = "\
@@ -75,23 +75,29 @@ fn open_device(name: &str, saved: &ModelFile) -> Result<Device> {
 }
 
 fn counts(Predictions { classes, trials, .. }: &Predictions, kind: &str) -> String {
-    let count = |class| trials.iter().filter(|trial| trial.predicted == class).count();
+    let accepted = || trials.iter().filter(|trial| trial.accepted != Some(false));
+    let count = |class| accepted().filter(|trial| trial.predicted == class).count();
+    let rejected = match trials.iter().any(|trial| trial.accepted.is_some()) {
+        true => format!("; {} rejected", trials.len() - accepted().count()),
+        false => String::new(),
+    };
     let each: Vec<String> =
         classes.iter().enumerate().map(|(at, class)| format!("{} {class}", count(at))).collect();
     let plural = if trials.len() == 1 { "" } else { "s" };
-    format!("{} {kind}{plural}, predicted as {}\n", trials.len(), each.join(", "))
+    format!("{} {kind}{plural}, predicted as {}{rejected}\n", trials.len(), each.join(", "))
 }
 
 /// The table of scores; nothing for trials without labels.
 fn scores(predictions: &Predictions) -> String {
     let Some(scores) = predictions.scores() else { return String::new() };
-    let labels: Vec<usize> = predictions.labelled().map(|(_, label)| label).collect();
-    let mut row = score_cells("scores", scores);
+    let labels: Vec<usize> = predictions.outcomes().map(|(label, _)| label).collect();
+    let counts = predictions.detection();
+    let mut row = score_cells("scores", scores, counts.as_slice());
     row.extend([labels.len().to_string(), cell(Some(chance_level(&labels)))]);
-    let header = ["", "accuracy", "kappa", "AUC", "trials", "chance"].map(String::from);
+    let header = score_header("", Some(&scores), counts.as_slice());
     let caution = match predictions.labelled().filter(|(trial, _)| trial.seen_in_training).count() {
         0 => String::new(),
         seen => format!("optimistic: the model was trained on {seen} of these trials\n"),
     };
-    table::columns(&[header.into(), row], 1) + &caution
+    table::columns(&[header, row], 1) + &caution
 }

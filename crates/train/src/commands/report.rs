@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use clap::Args;
 use fcnet_study::ranking::chance_level;
 use fcnet_study::results::{ModelResults, SubjectResults};
-use fcnet_study::{Scores, Summary, Tune};
+use fcnet_study::{Detection, Scores, Summary, Tune};
 
 use crate::{console, table};
 
@@ -59,18 +59,19 @@ pub fn show(summary: &Summary) -> Result<()> {
 
 fn scores_table(model: &ModelResults) -> String {
     let permuted = model.subjects.iter().any(|subject| subject.permutation_p().is_some());
-    let header = ["subject", "accuracy", "kappa", "AUC", "trials", "chance"];
-    let header = header.into_iter().chain(permuted.then_some("p")).map(String::from).collect();
+    let scores: Vec<Scores> = model.subjects.iter().filter_map(SubjectResults::scores).collect();
+    let counts: Vec<Detection> = model.subjects.iter().filter_map(|s| s.detection()).collect();
+    let mut header = score_header("subject", scores.first(), &counts);
+    header.extend(permuted.then(|| "p".into()));
     let mut rows: Vec<Vec<String>> = vec![header];
     rows.extend(model.subjects.iter().map(|subject| subject_row(subject, permuted)));
 
-    let scores: Vec<Scores> = model.subjects.iter().filter_map(SubjectResults::scores).collect();
     let name = match (scores.len(), model.subjects.len()) {
         (scored, all) if scored < all => format!("mean of {scored}/{all}"),
         _ => "mean".into(),
     };
     if let Some(mean) = Scores::mean(scores) {
-        let mut row = score_cells(&name, mean);
+        let mut row = score_cells(&name, mean, &counts);
         row.resize(rows[0].len(), String::new());
         rows.push(row);
     }
@@ -92,15 +93,38 @@ fn subject_row(subject: &SubjectResults, permuted: bool) -> Vec<String> {
             .map(|plan| format!(": {} of {} folds done", subject.folds.len(), plan.folds));
         return vec![subject.subject.clone(), state.to_owned() + &folds.unwrap_or_default()];
     };
-    let mut row = score_cells(&subject.subject, scores);
+    let mut row = score_cells(&subject.subject, scores, subject.detection().as_slice());
     let labels = subject.tested_labels();
     row.extend([labels.len().to_string(), cell(Some(chance_level(&labels)))]);
     row.extend(permuted.then(|| cell(subject.permutation_p())));
     row
 }
 
-pub(super) fn score_cells(name: &str, scores: Scores) -> Vec<String> {
-    vec![name.to_owned(), cell(Some(scores.accuracy)), cell(scores.kappa), cell(scores.auc)]
+/// The headings of [`score_cells`], and of the trials and the level of chance after them.
+pub(super) fn score_header(
+    name: &str,
+    scores: Option<&Scores>,
+    counts: &[Detection],
+) -> Vec<String> {
+    let mut header = vec![name, "accuracy"];
+    header.extend(scores.and_then(|scores| scores.accepted).map(|_| "accepted"));
+    header.extend(["kappa", "AUC"]);
+    header.extend(counts.first().map(|_| ["TPR", "FPR"]).into_iter().flatten());
+    header.into_iter().chain(["trials", "chance"]).map(String::from).collect()
+}
+
+/// The scores, with the mean rates of `counts` if there are any.
+pub(super) fn score_cells(name: &str, scores: Scores, counts: &[Detection]) -> Vec<String> {
+    let mut row = vec![name.to_owned(), cell(Some(scores.accuracy))];
+    row.extend(scores.accepted.map(|share| cell(Some(share))));
+    row.extend([scores.kappa, scores.auc].map(cell));
+    if !counts.is_empty() {
+        row.extend([Detection::true_positive_rate, Detection::false_positive_rate].map(|rate| {
+            let rates: Vec<f64> = counts.iter().filter_map(rate).collect();
+            cell((!rates.is_empty()).then(|| rates.iter().sum::<f64>() / rates.len() as f64))
+        }));
+    }
+    row
 }
 
 pub(super) fn cell(value: Option<f64>) -> String {

@@ -18,7 +18,7 @@ const LEAST_MEDIAN: f32 = 1e-12;
 pub(super) fn find(name: &str) -> Option<fn(&mut Graph) -> Result<Value>> {
     Some(match name {
         "irkcs-fcnet" | "kcs-fcnet" => kcs_fcnet,
-        "eegnet" => eegnet,
+        "eegnet" | "eegnet-4.8" => eegnet,
         "shallow-convnet" => shallow_convnet,
         "deep-convnet" => deep_convnet,
         "tcnet-fusion" => tcnet_fusion,
