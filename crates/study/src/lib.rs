@@ -60,7 +60,7 @@ mod summary;
 #[cfg(test)]
 mod testing;
 
-pub use catalog::{MODELS, network_decoder};
+pub use catalog::{MODELS, graph_of, network_decoder};
 pub use decoder::{Decoder, Model};
 pub use detection::Detection;
 pub use device::Device;

@@ -56,28 +56,42 @@ pub(crate) enum Saved {
 }
 
 impl ModelFile {
-    /// The model that has learned `state` from the trials at `rows`.
+    /// The model that `decoder` has learned from the trials at `rows`.
     pub(crate) fn new(
         architecture: &str,
         options: Options,
-        state: State,
+        decoder: &dyn Decoder,
         trials: &Trials,
         rows: &[usize],
-    ) -> Self {
-        let mut scale = Scale::new(trials.channels().len());
-        rows.iter().for_each(|&row| scale.add(trials.trial(row)));
-        Self {
+    ) -> Result<Self> {
+        let mut shape = Shape::of(trials);
+        let mut preprocessing = trials.preprocessing().cloned().unwrap_or_else(Preprocessing::none);
+        let mut kept: Vec<usize> = (0..shape.channels.len()).collect();
+        // An average reference is taken from every channel.
+        if let Some(inputs) = decoder.inputs().filter(|_| !preprocessing.average_reference) {
+            shape.channels = inputs.iter().map(|&input| trials.channels()[input].clone()).collect();
+            (preprocessing.channels, preprocessing.montage) = (Some(shape.channels.clone()), None);
+            kept = inputs;
+        }
+        let (mut scale, mut trained_on) = (Scale::new(kept.len()), BTreeSet::new());
+        for &row in rows {
+            let channel = |&at: &usize| &trials.trial(row)[at * shape.samples..][..shape.samples];
+            let trial = kept.iter().map(channel).collect::<Vec<_>>().concat();
+            scale.add(&trial);
+            trained_on.insert(mark(&trial));
+        }
+        Ok(Self {
             architecture: architecture.into(),
             options,
-            shape: Shape::of(trials),
-            preprocessing: trials.preprocessing().cloned().unwrap_or_else(Preprocessing::none),
+            shape,
+            preprocessing,
             scale: scale.median(),
             tuning: None,
-            state,
+            state: decoder.save()?,
             events: trials.events().clone(),
             positive: Vec::new(),
-            trained_on: rows.iter().map(|&row| mark(trials.trial(row))).collect(),
-        }
+            trained_on,
+        })
     }
 
     /// Writes the file in one step. Equal models give equal bytes.

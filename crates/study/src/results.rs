@@ -20,6 +20,8 @@ pub struct Results {
     pub subjects: Vec<String>,
     /// Every entry of every run, with distinct labels.
     pub models: Vec<ModelResults>,
+    /// Whether two of the runs' datasets are tasks of one source.
+    pub(crate) datasets_share_people: bool,
 }
 
 /// What all entries of a run have in common.
@@ -32,6 +34,9 @@ pub struct RunInfo {
     /// The text of its `run.toml`.
     #[serde(skip)]
     pub settings: String,
+    /// Its dataset's name, if it was read beside runs on others. Its subjects are then `dataset/subject`.
+    #[serde(skip)]
+    pub dataset: Option<String>,
     /// The version of fcnet that ran it.
     pub program_version: String,
     /// The experiment's title.
@@ -207,6 +212,13 @@ impl Fold {
     }
 }
 
+impl ModelResults {
+    /// Its label without the run's name, which [`Results::read`] may have added.
+    pub(crate) fn label_in_its_run(&self) -> &str {
+        self.entry.label.split_once(" (").map_or(&self.entry.label, |(label, _)| label)
+    }
+}
+
 impl SubjectResults {
     /// The mean over folds, or `None` unless every fold is there: a part would mislead.
     pub fn scores(&self) -> Option<Scores> {
@@ -263,7 +275,7 @@ impl Results {
             }
             results.runs.push(manifest.run);
         }
-        results.tell_labels_apart();
+        results.tell_apart();
         Ok(results)
     }
 
@@ -272,22 +284,26 @@ impl Results {
         self.models.iter().flat_map(|model| &model.subjects).all(|subject| subject.finished)
     }
 
-    fn tell_labels_apart(&mut self) {
+    /// Makes the labels of several runs distinct, and their subjects if they are different people.
+    pub(crate) fn tell_apart(&mut self) {
         let name = |run: &RunInfo| {
             let folder = run.folder.canonicalize().unwrap_or_else(|_| run.folder.clone());
             folder.file_name().unwrap_or_default().to_string_lossy().into_owned()
         };
-        let names: Vec<String> = self.runs.iter().map(name).collect();
+        let repeats = |all: &[String], one: &String| all.iter().filter(|&x| x == one).count() > 1;
+        let folders: Vec<String> = self.runs.iter().map(name).collect();
+        let distinct = |(run, name): (usize, &String)| match repeats(&folders, name) {
+            true => format!("run {}", run + 1),
+            false => name.clone(),
+        };
+        let names: Vec<String> = folders.iter().enumerate().map(distinct).collect();
         let labels: Vec<String> =
             self.models.iter().map(|model| model.entry.label.clone()).collect();
-        let repeats = |all: &[String], one: &String| all.iter().filter(|&x| x == one).count() > 1;
         for ModelResults { entry, run, .. } in &mut self.models {
             if repeats(&labels, &entry.label) {
-                entry.label = match &names[*run] {
-                    name if repeats(&names, name) => format!("{} (run {})", entry.label, *run + 1),
-                    name => format!("{} ({name})", entry.label),
-                };
+                entry.label = format!("{} ({})", entry.label, names[*run]);
             }
         }
+        self.tell_datasets_apart(&names);
     }
 }

@@ -1,5 +1,7 @@
 //! Accuracy, balanced accuracy, Cohen's κ and the area under the ROC curve.
 
+use fcnet_classic::statistics;
+
 /// How well one fold's test trials were predicted, as fractions.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
@@ -91,22 +93,11 @@ pub(crate) fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     (count > 0).then(|| sum / f64::from(count))
 }
 
-/// The share of (`class`, other) pairs of trials that are ranked correctly, ties counting a half.
+/// The area under the ROC curve of `class` against the rest.
 fn auc(labels: &[usize], probabilities: &[Vec<f64>], class: usize) -> f64 {
-    let mut ranked: Vec<(f64, bool)> = labels
-        .iter()
-        .zip(probabilities)
-        .map(|(&label, row)| (row[class], label == class))
-        .collect();
-    ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let (mut correct_pairs, mut others_below) = (0.0, 0.0);
-    for tied in ranked.chunk_by(|a, b| a.0 == b.0) {
-        let members = tied.iter().filter(|(_, member)| *member).count() as f64;
-        let others = tied.len() as f64 - members;
-        correct_pairs += members * (others_below + others / 2.0);
-        others_below += others;
-    }
-    correct_pairs / (others_below * (labels.len() as f64 - others_below))
+    statistics::auc(
+        labels.iter().zip(probabilities).map(|(&label, row)| (row[class], label == class)),
+    )
 }
 
 #[cfg(test)]

@@ -43,7 +43,7 @@ impl Model {
         let mut decoder = (self.build)(&Setup::new(&options, &Shape::of(trials), device))?;
         let fit = decoder.fit(&Subset::new(trials, &rows, &shared), trials.labels(), training)?;
         fit.warnings.iter().for_each(|warning| tracing::warn!("{}: {warning}", self.name));
-        Ok(ModelFile::new(self.name, options, decoder.save()?, trials, &rows))
+        ModelFile::new(self.name, options, &*decoder, trials, &rows)
     }
 }
 

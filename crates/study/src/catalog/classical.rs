@@ -7,8 +7,11 @@ use fcnet_classic::{
     Method, Shrinkage, Signal, TsLr,
 };
 
+use serde_json::json;
+
+use super::channel_prediction::r_squared;
 use crate::decoder::{
-    Fit, Grid, OptionSpec, Options, Setup, SignalDefaults, State, Subset, Training,
+    Fit, Grid, OptionSpec, Options, Setup, Shape, SignalDefaults, State, Subset, Training,
 };
 use crate::{Decoder, Error, Model, Result};
 
@@ -17,9 +20,9 @@ const RAMOSER: &str = "Ramoser, Müller-Gerking and Pfurtscheller (2000). Optima
 const BARACHANT: &str = "Barachant, Bonnet, Congedo and Jutten (2012). Multiclass brain-computer interface \
     classification by Riemannian geometry. IEEE Transactions on Biomedical Engineering 59";
 
-const COST: OptionSpec =
+pub(super) const COST: OptionSpec =
     OptionSpec::number("cost", 1.0, [1e-6, 1e6], "The weight of the loss against the penalty");
-const SHRINKAGE: OptionSpec = OptionSpec::choice(
+pub(super) const SHRINKAGE: OptionSpec = OptionSpec::choice(
     "shrinkage",
     &["oas", "ledoit-wolf", "none"],
     "How a trial's covariance is kept invertible",
@@ -122,7 +125,7 @@ pub(super) const KCS_FC: Model = Model::new("kcs-fc", "Kernel connectivity in ba
     Grid::default().vary("lambda", lambdas).vary("rho", [0.0, 0.5, 1.0])
 });
 
-fn shrinkage(options: &Options) -> Shrinkage {
+pub(super) fn shrinkage(options: &Options) -> Shrinkage {
     match options.choice("shrinkage") {
         "ledoit-wolf" => Shrinkage::LedoitWolf,
         "none" => Shrinkage::None,
@@ -148,16 +151,16 @@ fn kcs_fc(options: &Options) -> KcsFc {
     method
 }
 
-fn build(method: Method, setup: &Setup) -> Result<Box<dyn Decoder>> {
+pub(super) fn build(method: Method, setup: &Setup) -> Result<Box<dyn Decoder>> {
     let signal = Signal::new(setup.shape.channels.len(), setup.shape.samples, setup.shape.rate);
     method.check(signal).map_err(Error::refused)?;
-    Ok(Box::new(Classical { method, signal, classes: setup.shape.classes.len(), fitted: None }))
+    Ok(Box::new(Classical { method, signal, shape: setup.shape.clone(), fitted: None }))
 }
 
 struct Classical {
     method: Method,
     signal: Signal,
-    classes: usize,
+    shape: Shape,
     fitted: Option<Fitted>,
 }
 
@@ -177,8 +180,14 @@ impl Classical {
 impl Decoder for Classical {
     fn fit(&mut self, trials: &Subset, labels: &[usize], _: &Training) -> Result<Fit> {
         let features = self.features(trials)?;
-        let fitted = Fitted::fit(&self.method, &features, trials.indices(), labels, self.classes)
-            .map_err(Error::refused)?;
+        let fitted = Fitted::fit(
+            &self.method,
+            &features,
+            trials.indices(),
+            labels,
+            self.shape.classes.len(),
+        )
+        .map_err(Error::refused)?;
         let warnings = self.fitted.insert(fitted).warning().into_iter().map(String::from).collect();
         Ok(Fit { warnings, ..Fit::default() })
     }
@@ -189,6 +198,20 @@ impl Decoder for Classical {
         Ok(probabilities.map_err(Error::refused)?.values().to_vec())
     }
 
+    fn measure(&self, trials: &Subset) -> Result<Vec<(String, f64)>> {
+        let Some(inputs) = self.inputs() else { return Ok(Vec::new()) };
+        let shares = self.fitted()?.explained_variance(&*self.features(trials)?, trials.indices());
+        let named = |shares: Vec<_>| r_squared(&self.shape.channels, &inputs, &shares);
+        Ok(shares.map_err(Error::refused)?.map(named).unwrap_or_default())
+    }
+
+    fn inputs(&self) -> Option<Vec<usize>> {
+        match &self.method {
+            Method::ChannelPrediction(method) => Some(method.inputs.clone()),
+            _ => None,
+        }
+    }
+
     fn parameter_count(&self) -> usize {
         self.fitted.as_ref().map_or(0, Fitted::parameters)
     }
@@ -197,6 +220,12 @@ impl Decoder for Classical {
         let mut state = State::default();
         for (name, tensor) in self.fitted()?.tensors() {
             state.insert(&name, &[tensor.rows(), tensor.cols()], tensor.values().to_vec());
+        }
+        let estimated = state.tensors.get("regression.weight").map(|weight| weight.shape()[0]);
+        if estimated == Some(self.shape.channels.len()) {
+            state
+                .metadata
+                .insert("estimated_channels".into(), json!(self.shape.channels).to_string());
         }
         Ok(state)
     }
@@ -210,7 +239,7 @@ impl Decoder for Classical {
         });
         let tensors = matrices.collect::<Result<_>>()?;
         self.fitted = Some(
-            Fitted::load(&self.method, self.signal, self.classes, &tensors)
+            Fitted::load(&self.method, self.signal, self.shape.classes.len(), &tensors)
                 .map_err(Error::refused)?,
         );
         Ok(())

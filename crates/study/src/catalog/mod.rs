@@ -1,8 +1,11 @@
 //! The one table of models, and the adapters that put each behind [`Decoder`](crate::Decoder).
 
+mod brain_networks;
+mod channel_prediction;
 mod classical;
 mod networks;
 
+pub use brain_networks::graph_of;
 pub use networks::network_decoder;
 
 use crate::decoder::Model;
@@ -28,6 +31,15 @@ pub static MODELS: &[Model] = &[
     classical::MDRM,
     classical::TS_LR,
     classical::KCS_FC,
+    brain_networks::GRAPH_STRENGTH,
+    brain_networks::GRAPH_LATERALITY,
+    brain_networks::GRAPH_SEGREGATION,
+    brain_networks::GRAPH_INTEGRATION,
+    brain_networks::RIEMANN_SELECT,
+    channel_prediction::CHANNEL_PREDICTION,
+    channel_prediction::CONTROL_INPUTS,
+    channel_prediction::CONTROL_CAP,
+    channel_prediction::CONTROL_SHIFTED,
 ];
 
 /// The model of `models` that is called `name`.

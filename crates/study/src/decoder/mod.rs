@@ -44,6 +44,12 @@ pub trait Decoder: Send {
         Ok(Vec::new())
     }
 
+    /// The positions of the only channels that it predicts from, if it needs the others only to learn.
+    /// Its model file then lists just these, so it must load when built for them alone.
+    fn inputs(&self) -> Option<Vec<usize>> {
+        None
+    }
+
     /// How many numbers fitting has set.
     fn parameter_count(&self) -> usize;
 

@@ -23,6 +23,9 @@ pub struct Model {
     pub is_network: bool,
     /// Whether it is another model under other defaults, which `compare` takes only when named.
     pub is_variant: bool,
+    /// Whether its result stands for a recording of a few electrodes, which an average reference over
+    /// all of them would make untrue.
+    pub stands_for_few_channels: bool,
     /// What `--set` can change.
     pub options: &'static [OptionSpec],
     /// The preprocessing that it prefers to the dataset's.
@@ -47,6 +50,7 @@ impl Model {
             citation: "",
             is_network: false,
             is_variant: false,
+            stands_for_few_channels: false,
             options: &[],
             signal: SignalDefaults::NONE,
             grid: |_| Grid::default(),
@@ -67,6 +71,11 @@ impl Model {
     /// Marks it as another model under other defaults.
     pub const fn variant(self) -> Self {
         Self { is_variant: true, ..self }
+    }
+
+    /// Marks it as standing for a recording of a few electrodes.
+    pub const fn on_few_channels(self) -> Self {
+        Self { stands_for_few_channels: true, ..self }
     }
 
     /// Gives it options.

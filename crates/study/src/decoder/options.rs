@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use fcnet_signal::Window;
+use fcnet_signal::{Window, tidy_channel_name};
 use serde::{Deserialize, Serialize};
 
 /// The value of an option.
@@ -66,6 +66,7 @@ enum Kind {
     Automatic { range: [f64; 2] },
     Choice { choices: &'static [&'static str] },
     Span { default: &'static str },
+    Channels { default: &'static str },
 }
 
 impl OptionSpec {
@@ -113,6 +114,11 @@ impl OptionSpec {
         Self { key, help, kind: Kind::Span { default } }
     }
 
+    /// Names of channels, as in `C3,Cz,C4`.
+    pub const fn channels(key: &'static str, default: &'static str, help: &'static str) -> Self {
+        Self { key, help, kind: Kind::Channels { default } }
+    }
+
     /// Its name.
     pub fn key(&self) -> &'static str {
         self.key
@@ -131,7 +137,7 @@ impl OptionSpec {
             Kind::Number { default, .. } => Value::Number(default),
             Kind::Automatic { .. } => "auto".into(),
             Kind::Choice { choices } => choices[0].into(),
-            Kind::Span { default } => default.into(),
+            Kind::Span { default } | Kind::Channels { default } => default.into(),
         }
     }
 
@@ -146,6 +152,7 @@ impl OptionSpec {
             }
             Kind::Choice { choices } => format!("one of {}", choices.join(", ")),
             Kind::Span { .. } => "START:END in seconds from the cue, or none".into(),
+            Kind::Channels { .. } => "names of channels with commas between".into(),
         }
     }
 
@@ -167,6 +174,10 @@ impl OptionSpec {
                     .map(Value::Number)
             }
             Kind::Choice { choices } => choices.contains(&&*text).then_some(Value::Text(text)),
+            Kind::Channels { .. } => {
+                let names: Vec<_> = value.to_string().split(',').map(tidy_channel_name).collect();
+                names.iter().all(|name| !name.is_empty()).then(|| Value::Text(names.join(",")))
+            }
             Kind::Span { .. } if text == "none" => Some(Value::Text(text)),
             Kind::Span { .. } => {
                 text.parse().ok().map(|span: Window| Value::Text(span.to_string()))
@@ -237,6 +248,11 @@ impl Options {
     pub fn choice(&self, key: &str) -> &str {
         let Some(Value::Text(value)) = self.get(key) else { undeclared(key) };
         value
+    }
+
+    /// An option declared with [`OptionSpec::channels`].
+    pub fn channels(&self, key: &str) -> Vec<&str> {
+        self.choice(key).split(',').collect()
     }
 
     /// An option declared with [`OptionSpec::span`].

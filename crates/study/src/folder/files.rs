@@ -42,7 +42,7 @@ pub(crate) fn write_output(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
 }
 
 /// Takes a missing file as `None`.
-pub(super) fn unless_missing<T>(result: io::Result<T>) -> io::Result<Option<T>> {
+pub(crate) fn unless_missing<T>(result: io::Result<T>) -> io::Result<Option<T>> {
     match result {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
         other => other.map(Some),

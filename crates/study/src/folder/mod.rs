@@ -13,7 +13,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 pub(crate) use explanation::{StoredExplanation, read_explanation, write_explanation};
-use files::unless_missing;
+pub(crate) use files::unless_missing;
 pub(crate) use files::{csv_text, file_name, write_atomically, write_output};
 use serde::{Deserialize, Serialize};
 use serde_json::json;

@@ -2,6 +2,8 @@
 //!
 //! The unit of every statistic is the subject: folds share training trials, so they are not independent.
 
+mod datasets;
+pub(crate) mod pooling;
 mod statistics;
 mod tables;
 #[cfg(test)]
@@ -9,8 +11,11 @@ pub(crate) mod tests;
 mod verdict;
 pub(crate) mod wording;
 
+use std::collections::BTreeSet;
+
 pub use statistics::{Estimate, PairedTest, chance_level};
 
+use self::pooling::Pooling;
 use crate::results::{ModelResults, SubjectResults};
 use crate::scores::mean;
 use crate::{Results, Scores};
@@ -25,6 +30,8 @@ pub struct Ranking {
     pub comparisons: Vec<Comparison>,
     /// How many subjects were asked for.
     pub subjects: usize,
+    /// The comparison over datasets, if the runs are on several.
+    pub(crate) pooling: Option<Pooling>,
 }
 
 /// One entry's results over subjects.
@@ -38,6 +45,7 @@ pub struct Standing {
     /// Whether the trials that score it also chose its settings or trained its initial weights.
     pub optimistic: bool,
     tuned_on_tests: bool,
+    dataset: Option<String>,
     seen_by_init: bool,
     /// The subjects that have all their folds.
     pub scored: Vec<SubjectScore>,
@@ -67,6 +75,7 @@ pub struct SubjectScore {
     pub accuracy: f64,
     /// For a decoder that rejects trials, the mean share that it accepted.
     pub accepted: Option<f64>,
+    auc: Option<f64>,
     /// The [`chance_level`] of the trials that were tested.
     pub chance: f64,
     /// The permutation test's p-value, if it was run.
@@ -105,7 +114,7 @@ impl Ranking {
             .models
             .iter()
             .enumerate()
-            .map(|(index, model)| Standing::new(index, model, &results.subjects))
+            .map(|(index, model)| Standing::new(index, model, results))
             .collect();
         // Dropping a hard subject must not win a place.
         let merit = |standing: &Standing| {
@@ -118,14 +127,19 @@ impl Ranking {
         let compare = |(first, second): (usize, usize)| Comparison {
             first,
             second,
-            test: pair(&standings[first], &standings[second]),
+            test: {
+                let [ours, theirs] =
+                    [first, second].map(|at| Vec::from_iter(&standings[at].scored));
+                pair(&ours, &theirs, |score| Some(score.accuracy))
+            },
         };
         let mut comparisons: Vec<Comparison> = pairs.map(compare).collect();
         let tests: Vec<&mut PairedTest> =
             comparisons.iter_mut().filter_map(|pair| pair.test.as_mut().ok()).collect();
         let corrected = statistics::holm(&tests.iter().map(|test| test.p).collect::<Vec<_>>());
         tests.into_iter().zip(corrected).for_each(|(test, p_holm)| test.p_holm = p_holm);
-        Self { standings, comparisons, subjects: results.subjects.len() }
+        let pooling = Pooling::new(results, &standings);
+        Self { standings, comparisons, subjects: results.subjects.len(), pooling }
     }
 
     /// The position of the best standing that has a score, preferring one that is not optimistic.
@@ -142,14 +156,15 @@ impl Ranking {
         Ok(if first < second { test } else { test.reversed() })
     }
 
-    /// Each other standing that has a score, with the leader's test against it.
+    /// Each other standing that has a score on the leader's dataset, with the leader's test against it.
     pub(crate) fn against_leader(&self) -> Vec<(&Standing, Result<PairedTest, Unpaired>)> {
         let Some(leader) = self.leader() else { return Vec::new() };
         let others = self
             .standings
             .iter()
             .enumerate()
-            .filter(|(at, other)| *at != leader && other.accuracy.is_some());
+            .filter(|(at, other)| *at != leader && other.accuracy.is_some())
+            .filter(|(_, other)| other.dataset == self.standings[leader].dataset);
         others.map(|(at, other)| (other, self.between(leader, at))).collect()
     }
 
@@ -160,7 +175,11 @@ impl Ranking {
 }
 
 impl Standing {
-    fn new(index: usize, model: &ModelResults, subjects: &[String]) -> Self {
+    fn new(index: usize, model: &ModelResults, results: &Results) -> Self {
+        let dataset = &results.runs[model.run].dataset;
+        let peers = results.models.iter().filter(|peer| results.runs[peer.run].dataset == *dataset);
+        let asked: BTreeSet<&String> =
+            peers.flat_map(|peer| &peer.subjects).map(|subject| &subject.subject).collect();
         let complete: Vec<_> = model
             .subjects
             .iter()
@@ -168,7 +187,9 @@ impl Standing {
             .collect();
         let scored: Vec<SubjectScore> =
             complete.iter().map(|(subject, scores)| SubjectScore::new(subject, scores)).collect();
-        let is_missing = |name: &&String| !scored.iter().any(|score| score.subject == **name);
+        let is_missing = |name: &&String| {
+            asked.contains(name) && !scored.iter().any(|score| score.subject == **name)
+        };
         let folds = || complete.iter().flat_map(|(subject, _)| &subject.folds);
         let mut parameters: Vec<usize> = folds().map(|fold| fold.parameters).collect();
         parameters.sort_unstable();
@@ -181,7 +202,8 @@ impl Standing {
             optimistic: tuned_on_tests || seen_by_init,
             tuned_on_tests,
             seen_by_init,
-            missing: subjects.iter().filter(is_missing).cloned().collect(),
+            dataset: dataset.clone(),
+            missing: results.subjects.iter().filter(is_missing).cloned().collect(),
             accuracy: Estimate::of(&accuracies).map(|accuracy| accuracy.within(0.0, 1.0)),
             kappa: complete
                 .iter()
@@ -212,6 +234,11 @@ impl Standing {
         self.scored.iter().find(|score| score.subject == subject)
     }
 
+    /// How many subjects its dataset's runs were asked to score.
+    pub(crate) fn asked(&self) -> usize {
+        self.scored.len() + self.missing.len()
+    }
+
     /// How many subjects score above chance.
     pub fn above_chance(&self) -> usize {
         self.scored.iter().filter(|score| score.is_above_chance()).count()
@@ -223,6 +250,7 @@ impl SubjectScore {
         Self {
             subject: results.subject.clone(),
             accuracy: scores.accuracy,
+            auc: scores.auc,
             accepted: scores.accepted,
             chance: chance_level(&results.tested_labels()),
             permutation_p: results.permutation_p(),
@@ -236,13 +264,19 @@ impl SubjectScore {
     }
 }
 
-fn pair(first: &Standing, second: &Standing) -> Result<PairedTest, Unpaired> {
-    let common = first.scored.iter().filter_map(|ours| Some((ours, second.score(&ours.subject)?)));
-    let difference =
-        |(ours, theirs): (&SubjectScore, &SubjectScore)| match ours.split_id == theirs.split_id {
-            true => Ok((ours.subject.clone(), ours.accuracy - theirs.accuracy)),
+/// The test of the first's `score` less the second's, on the subjects for which both have one.
+fn pair(
+    first: &[&SubjectScore],
+    second: &[&SubjectScore],
+    score: impl Fn(&SubjectScore) -> Option<f64>,
+) -> Result<PairedTest, Unpaired> {
+    let difference = |ours: &&SubjectScore| {
+        let theirs = second.iter().find(|theirs| theirs.subject == ours.subject)?;
+        Some(match ours.split_id == theirs.split_id {
+            true => Ok((ours.subject.clone(), score(ours)? - score(theirs)?)),
             false => Err(Unpaired::DifferentSplits),
-        };
-    PairedTest::new(common.map(difference).collect::<Result<_, _>>()?)
+        })
+    };
+    PairedTest::new(first.iter().filter_map(difference).collect::<Result<_, _>>()?)
         .ok_or(Unpaired::NoCommonSubject)
 }

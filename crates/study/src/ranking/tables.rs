@@ -4,6 +4,7 @@ use std::fmt;
 
 use fcnet_report::Table;
 
+use super::pooling::{Pooling, SCORES};
 use super::wording::{ABSENT, duration, interval, or_absent, p_value, percent, points, thousands};
 use super::{PairedTest, Ranking, Unpaired};
 use crate::folder::csv_text;
@@ -33,9 +34,9 @@ impl Ranking {
                 decimals(standing.kappa),
                 decimals(standing.auc),
                 if standing.missing.is_empty() {
-                    self.subjects.to_string()
+                    standing.asked().to_string()
                 } else {
-                    format!("{} of {}", standing.scored.len(), self.subjects)
+                    format!("{} of {}", standing.scored.len(), standing.asked())
                 },
                 standing.above_chance().to_string(),
                 or_absent(standing.parameters.map(thousands)),
@@ -188,11 +189,11 @@ fn tests_table<'a>(
     table
 }
 
-fn cell(number: Option<f64>) -> String {
+pub(super) fn cell(number: Option<f64>) -> String {
     number.map(|number| number.to_string()).unwrap_or_default()
 }
 
-fn csv(header: &str, rows: impl Iterator<Item = Vec<String>>) -> Vec<u8> {
+pub(super) fn csv(header: &str, rows: impl Iterator<Item = Vec<String>>) -> Vec<u8> {
     let mut writer = csv::Writer::from_writer(format!("{header}\n").into_bytes());
     for row in rows {
         writer
@@ -205,7 +206,14 @@ fn csv(header: &str, rows: impl Iterator<Item = Vec<String>>) -> Vec<u8> {
 impl fmt::Display for Ranking {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}", self.standings_table())?;
-        if let Some(table) = self.leader_table().filter(|_| self.subjects > 1) {
+        if let Some(pooling) = &self.pooling {
+            for (score, name) in SCORES {
+                let table = Pooling::table(&format!("Gain in {name} of"), pooling.of_leader(score));
+                if !table.is_empty() {
+                    writeln!(f, "{table}")?;
+                }
+            }
+        } else if let Some(table) = self.leader_table().filter(|_| self.subjects > 1) {
             writeln!(f, "{table}")?;
         }
         self.verdict()

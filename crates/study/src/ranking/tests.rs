@@ -65,7 +65,31 @@ pub(crate) fn results(models: Vec<ModelResults>) -> Results {
         program_version: crate::PROGRAM_VERSION.into(),
         ..RunInfo::default()
     };
-    Results { runs: vec![run], subjects, models }
+    Results { runs: vec![run], subjects, models, ..Results::default() }
+}
+
+/// An entry's label, and each subject's correct trials.
+type Entrant<'a> = (&'a str, &'a [usize]);
+
+/// Runs side by side, each given as its dataset's name and its entries.
+pub(crate) fn on_datasets(runs: &[(&str, Vec<Entrant>)]) -> Results {
+    let mut all = Results::default();
+    for (run, (data, entries)) in runs.iter().enumerate() {
+        let mut own =
+            results(entries.iter().map(|(label, correct)| model(label, correct)).collect());
+        (own.runs[0].data, own.runs[0].settings) = (data.to_string(), format!("data = {data:?}"));
+        for model in &mut own.models {
+            model.run = run;
+            for plan in model.subjects.iter_mut().flat_map(|subject| &mut subject.plan) {
+                (plan.fingerprint, plan.split_id) = (data.to_string(), data.to_string());
+            }
+        }
+        all.runs.extend(own.runs);
+        all.models.extend(own.models);
+        all.subjects = own.subjects;
+    }
+    all.tell_apart();
+    all
 }
 
 const GOOD: [usize; 8] = [30, 34, 28, 36, 31, 33, 29, 35];

@@ -1,5 +1,6 @@
 //! The ranking in sentences.
 
+use super::pooling::Pooling;
 use super::statistics::ALPHA;
 use super::wording::{counted, interval, list, p_clause, percent};
 use super::{Ranking, Standing};
@@ -10,6 +11,9 @@ impl Ranking {
         let Some(leader) = self.leader().map(|at| &self.standings[at]) else {
             return vec!["No subject has been scored.".into()];
         };
+        if let Some(pooling) = &self.pooling {
+            return pooling.verdict();
+        }
         let mut sentences = vec![self.finding(leader)];
         sentences.extend(self.differences());
         sentences.push(match leader.scored.as_slice() {
@@ -42,7 +46,7 @@ impl Ranking {
 
     /// What a reader must know before trusting the means.
     pub fn cautions(&self) -> Vec<String> {
-        let mut cautions = Vec::new();
+        let mut cautions = self.pooling.as_ref().map(Pooling::cautions).unwrap_or_default();
         let optimistic: Vec<&String> =
             self.standings.iter().filter(|s| s.tuned_on_tests).map(|s| &s.label).collect();
         if !optimistic.is_empty() {
@@ -78,7 +82,7 @@ impl Ranking {
                 "Missing from {}: {} of {}, namely {}. A mean over the rest is not comparable with a mean over all.",
                 list(alike.iter().map(|standing| standing.name()), 4),
                 missing.len(),
-                counted(self.subjects, "subject"),
+                counted(alike[0].asked(), "subject"),
                 list(missing, 12),
             ));
         }

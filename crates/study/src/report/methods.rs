@@ -173,6 +173,9 @@ fn evaluation(run: &RunInfo, models: &[&ModelResults], references: &mut Referenc
         Split::KFold(count) => format!(
             "by stratified {count}-fold cross-validation of each subject's trials, without shuffling"
         ),
+        Split::SessionKFold(count) => format!(
+            "by stratified {count}-fold cross-validation within each session, without shuffling"
+        ),
         Split::Run => "by leaving out each of a subject's runs in turn".into(),
         Split::Session => "by leaving out each of a subject's sessions in turn".into(),
         Split::Subject => "by leaving out each subject in turn and training on the others".into(),

@@ -1,8 +1,10 @@
 //! From results to `report.html`, its figures and the ranking's CSV files.
 
 mod detection;
+mod estimates;
 mod methods;
 mod overview;
+mod pooled;
 mod selection;
 #[cfg(test)]
 mod tests;
@@ -10,16 +12,22 @@ mod training;
 
 use std::path::Path;
 
+pub(crate) use estimates::R_SQUARED;
 use fcnet_report::{Page, Value};
 
-use crate::folder::{StoredExplanation, file_name, read_explanation, write_atomically};
+use crate::folder::{
+    StoredExplanation, file_name, read_explanation, unless_missing, write_atomically,
+};
 use crate::ranking::wording::{counted, list};
 use crate::ranking::{Estimate, Ranking, Standing};
 use crate::results::{Fold, ModelResults, SubjectPlan};
 use crate::{Error, Result, Results};
 
 /// The figures that only some results have; an earlier report in the same folder may have left them.
-const OPTIONAL_FIGURES: [&str; 10] = [
+const OPTIONAL_FIGURES: [&str; 13] = [
+    "pooled-accuracy",
+    "pooled-auc",
+    "estimates",
     "ranking",
     "subjects",
     "gains",
@@ -52,19 +60,21 @@ pub fn write_report(results: &Results, out: &Path) -> Result<Ranking> {
     for stale in
         OPTIONAL_FIGURES.iter().filter(|&&name| page.figures().all(|figure| figure.0 != name))
     {
-        let path = figure_path(stale);
-        match std::fs::remove_file(&path) {
-            Err(cause) if cause.kind() != std::io::ErrorKind::NotFound => {
-                return Err(Error::Write { path, cause });
-            }
-            _ => {}
-        }
+        remove(&figure_path(stale))?;
+    }
+    match ranking.pooling.as_ref().filter(|pooling| !pooling.pairs.is_empty()) {
+        Some(pooling) => write_atomically(&out.join("pooled.csv"), pooling.csv())?,
+        None => remove(&out.join("pooled.csv"))?,
     }
     write_atomically(&out.join("ranking.csv"), ranking.standings_csv())?;
     write_atomically(&out.join("comparisons.csv"), ranking.comparisons_csv())?;
     write_atomically(&out.join("subjects.csv"), ranking.subjects_csv())?;
     write_atomically(&out.join("report.html"), page.html())?;
     Ok(ranking)
+}
+
+fn remove(path: &Path) -> Result<()> {
+    unless_missing(std::fs::remove_file(path)).map(drop).map_err(Error::writing(path))
 }
 
 /// What every section draws on. A section that has nothing to show leaves itself out.
@@ -77,10 +87,12 @@ impl<'a> Report<'a> {
     fn page(&self, explanation: &StoredExplanation) -> Page {
         let mut page = Page::new(self.title(), self.subtitle());
         self.verdict(&mut page);
+        self.pooled(&mut page);
         self.standings(&mut page);
         self.detection(&mut page);
         self.subjects(&mut page);
         self.gains(&mut page);
+        self.estimates(&mut page);
         self.tuning(&mut page);
         self.sweeps(&mut page);
         self.published(&mut page);
@@ -144,7 +156,7 @@ impl<'a> Report<'a> {
                 "{}, {} of {}",
                 standing.name(),
                 standing.scored.len(),
-                counted(self.ranking.subjects, "subject")
+                counted(standing.asked(), "subject")
             ),
         }
     }

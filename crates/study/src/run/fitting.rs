@@ -101,8 +101,9 @@ impl<'a> Fitter<'a> {
                 warn!("{}: {warning}", self.unit.name());
             }
         }
-        let (options, state) = (entry.options.clone(), fitted.decoder.save()?);
-        let mut model = ModelFile::new(&entry.model, options, state, &cohort.trials, &rows(cues));
+        let (options, decoder) = (entry.options.clone(), &*fitted.decoder);
+        let mut model =
+            ModelFile::new(&entry.model, options, decoder, &cohort.trials, &rows(cues))?;
         model.positive = self.unit.run.study.manifest.run.positive.clone();
         model.tuning = (entry.tune != Tune::None).then(|| entry.tune.label().into());
         model.trained_on.extend(self.unit.run.study.init.iter().flat_map(|init| init.trained_on()));

@@ -26,6 +26,12 @@ pub static EXPERIMENTS: &[Experiment] = experiments![
     "kcs-fc-bciiv2a",
     "kcs-fc-high-gamma",
     "kcs-fc-cho2017",
+    "brain-networks-bciiv2a",
+    "brain-networks-cho2017",
+    "brain-networks-lee2019",
+    "brain-networks-high-gamma",
+    "brain-networks-wpli",
+    "channel-prediction",
 ];
 
 impl Experiment {

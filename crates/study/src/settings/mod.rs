@@ -72,7 +72,7 @@ pub struct Settings {
     #[arg(long, value_name = "MODEL", help_heading = "Models")]
     pub init: Option<PathBuf>,
 
-    /// shuffle:N (default shuffle:5), kfold:N, run, session, subject, last-run or last-session
+    /// shuffle:N (default shuffle:5), kfold:N, session-kfold:N, run, session, subject, last-run or last-session
     #[arg(long, value_name = "SCHEME", help_heading = "Evaluation")]
     pub split: Option<Split>,
     /// Search each model's grid: none (default), nested (inside the training trials), published

@@ -223,6 +223,12 @@ impl Choices {
             swept,
         }
         .at(&fixed);
+        if model.stands_for_few_channels && entry.preprocessing.average_reference {
+            return usage(format!(
+                "an average reference would carry the other channels into the inputs of {}\n  leave out --average-reference",
+                model.name
+            ));
+        }
         Ok(Entry { grid: self.grid(model, &own, &entry.options, &fixed)?, ..entry })
     }
 

@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::str::FromStr;
 
+use fcnet_classic::statistics;
 use serde::{Deserialize, Serialize};
 pub use validation::Validation;
 
@@ -22,6 +23,8 @@ pub enum Split {
     Shuffle(usize),
     /// This many stratified folds in recording order.
     KFold(usize),
+    /// This many such folds within each session.
+    SessionKFold(usize),
     /// Leave out each run in turn.
     Run,
     /// Leave out each session in turn.
@@ -65,9 +68,14 @@ impl FromStr for Split {
         match (scheme, NAMED.iter().find(|(name, _)| *name == lower)) {
             ("shuffle", _) => count(1).map(Self::Shuffle),
             ("kfold", _) => count(2).map(Self::KFold),
+            ("session-kfold", _) => count(2).map(Self::SessionKFold),
             (_, Some(&(_, split))) => Ok(split),
             _ => {
-                let known = NAMED.iter().map(|(name, _)| *name).chain(["shuffle:N", "kfold:N"]);
+                let known = NAMED.iter().map(|(name, _)| *name).chain([
+                    "shuffle:N",
+                    "kfold:N",
+                    "session-kfold:N",
+                ]);
                 Err(Error::Usage(format!("\"{text}\" is not a split; {}", suggest(text, known))))
             }
         }
@@ -79,6 +87,7 @@ impl fmt::Display for Split {
         match self {
             Self::Shuffle(count) => write!(f, "shuffle:{count}"),
             Self::KFold(count) => write!(f, "kfold:{count}"),
+            Self::SessionKFold(count) => write!(f, "session-kfold:{count}"),
             _ => f.write_str(NAMED.iter().find(|(_, split)| split == self).map_or("", |n| n.0)),
         }
     }
@@ -116,12 +125,12 @@ impl Partition {
 }
 
 impl Split {
-    /// The run, session or subject that this scheme keeps together.
+    /// The run, session or subject that this scheme keeps together, or stays within.
     pub(crate) fn group(self, cue: &Cue) -> Option<u32> {
         match self {
             Self::Shuffle(_) | Self::KFold(_) => None,
             Self::Run | Self::LastRun => cue.run,
-            Self::Session | Self::LastSession => cue.session,
+            Self::Session | Self::LastSession | Self::SessionKFold(_) => cue.session,
             Self::Subject => Some(cue.subject),
         }
     }
@@ -159,8 +168,9 @@ impl Split {
             }
             Self::KFold(count) => {
                 require(count, "use fewer folds, or record more trials")?;
-                Ok(stratified_folds(cues, &members, count))
+                Ok(stratified_folds(cues, count))
             }
+            Self::SessionKFold(count) => folds_within_sessions(cues, classes, count),
             _ => self.leave_groups_out(cues),
         }
     }
@@ -210,7 +220,7 @@ impl Split {
             0 | 1 => Err(Error::Refused(
                 "too few trials for --tune nested: a class has only one to train on\n  record more trials, or use --tune none".into(),
             )),
-            fewest => Ok(stratified_folds(cues, &members, count.min(fewest))),
+            fewest => Ok(stratified_folds(cues, count.min(fewest))),
         }
     }
 }
@@ -246,20 +256,35 @@ fn shuffled(members: &[Vec<usize>], seed: Seed) -> Partition {
     Partition::testing(total, |position| is_test[position])
 }
 
-/// scikit-learn's `StratifiedKFold` without shuffling: the classes, in order of first appearance,
-/// are dealt to the folds like cards, and each class fills its places in recording order.
-fn stratified_folds(cues: &[Cue], members: &[Vec<usize>], count: usize) -> Vec<Partition> {
-    let mut members: Vec<&Vec<usize>> = members.iter().collect();
-    members.sort_by_key(|members| members.first());
-    let mut fold_of = vec![0; cues.len()];
-    let mut dealt = 0;
-    for members in members {
-        let mut places: Vec<usize> = (dealt..dealt + members.len()).map(|at| at % count).collect();
-        places.sort_unstable();
-        members.iter().zip(places).for_each(|(&position, fold)| fold_of[position] = fold);
-        dealt += members.len();
-    }
+/// scikit-learn's `StratifiedKFold` without shuffling.
+fn stratified_folds(cues: &[Cue], count: usize) -> Vec<Partition> {
+    let labels: Vec<usize> = cues.iter().map(|cue| cue.label).collect();
+    let fold_of = statistics::stratified_folds(&labels, count);
     (0..count).map(|fold| Partition::testing(cues.len(), |at| fold_of[at] == fold)).collect()
+}
+
+/// `count` folds of each session in turn, which neither train nor test on the others. Trials that do
+/// not say their session are one.
+fn folds_within_sessions(cues: &[Cue], classes: &[String], count: usize) -> Result<Vec<Partition>> {
+    let mut folds = Vec::new();
+    for session in cues.iter().map(|cue| cue.session).collect::<BTreeSet<_>>() {
+        let places: Vec<usize> =
+            (0..cues.len()).filter(|&at| cues[at].session == session).collect();
+        let own: Vec<Cue> = places.iter().map(|&at| cues[at]).collect();
+        let members = members(&own, classes.len());
+        if let Some(class) = members.iter().position(|members| members.len() < count) {
+            return Err(Error::Refused(format!(
+                "too few trials for --split session-kfold:{count}: it needs {count} of each class in each session, and one has {} of \"{}\"\n  use fewer folds, or --split kfold:{count}",
+                members[class].len(),
+                classes[class]
+            )));
+        }
+        let placed = |side: Vec<usize>| side.into_iter().map(|at| places[at]).collect();
+        let among_all =
+            |Partition { train, test }| Partition { train: placed(train), test: placed(test) };
+        folds.extend(stratified_folds(&own, count).into_iter().map(among_all));
+    }
+    Ok(folds)
 }
 
 #[cfg(test)]

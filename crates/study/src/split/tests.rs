@@ -96,3 +96,15 @@ fn impossible_splits_are_refused() {
         assert!(text.parse::<Split>().is_err(), "{text}");
     }
 }
+
+#[test]
+fn session_folds_train_and_test_within_one_session() {
+    let (cues, split) = (alternating(40), "session-kfold:2".parse::<Split>().unwrap());
+    let sides = |fold: &Partition| [fold.test.clone(), fold.train.clone()];
+    let folds: Vec<_> =
+        split.draw(&cues, &classes(2), Seed(0)).unwrap().iter().map(sides).collect();
+    let ten_from = |start: usize| Vec::from_iter(start..start + 10);
+    assert_eq!(folds, [[0, 10], [10, 0], [20, 30], [30, 20]].map(|starts| starts.map(ten_from)));
+    let refusal = split.draw(&cues[..23], &classes(2), Seed(0)).unwrap_err().to_string();
+    assert!(refusal.contains("one has 1 of \"class 1\""), "{refusal}");
+}
