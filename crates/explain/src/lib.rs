@@ -17,6 +17,7 @@ macro_rules! row {
 
 mod analyses;
 mod cap;
+mod heads;
 mod maths;
 mod options;
 mod output;

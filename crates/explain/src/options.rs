@@ -19,6 +19,9 @@ pub struct Options {
     /// What the skill groups are found from
     #[arg(long, value_enum, default_value_t)]
     pub group_by: GroupBy,
+    /// Correct the graph decoders' t-maps for the false discovery rate (Benjamini-Hochberg)
+    #[arg(long)]
+    pub fdr: bool,
     /// Where your own recordings are now, if they have moved since the run
     #[arg(long, value_name = "PATH", num_args = 1..)]
     pub data: Option<Vec<String>>,

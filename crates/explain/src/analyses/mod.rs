@@ -2,6 +2,10 @@
 //! silently over a run that has none.
 
 mod band_power;
+mod csp_maps;
+mod node_maps;
+mod selection;
+mod wpli;
 
 use fcnet_study::Result;
 
@@ -10,6 +14,10 @@ use crate::run::Run;
 
 /// In the order of the page.
 pub(crate) const ALL: &[fn(&Run, &mut Output) -> Result<()>] = &[
+    node_maps::analyse,
+    wpli::analyse,
+    selection::analyse,
+    csp_maps::analyse,
     // Last, because it takes every model that has no map yet.
     band_power::analyse,
 ];

@@ -1,5 +1,7 @@
 //! Statistics on plain numbers.
 
+pub(crate) mod permutation;
+
 pub(crate) fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }

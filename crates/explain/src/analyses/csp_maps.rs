@@ -1,0 +1,69 @@
+//! The filters and patterns at the two ends of CSP's spectrum.
+
+use fcnet_classic::CspEnds;
+use fcnet_report::ColourBar;
+use fcnet_study::{Error, Result};
+
+use crate::heads::{GroupMaps, Head};
+use crate::maths::{over, peak};
+use crate::output::Output;
+use crate::run::{Model, Run, Subject};
+
+/// The models whose CSP works on the measured channels in one band.
+const MODELS: [&str; 3] = ["csp-lda", "csp-svm", "control-cap"];
+const KINDS: [&str; 2] = ["filter", "pattern"];
+
+pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
+    let mut models: Vec<Model> = Vec::new();
+    for model in run.models().filter(|model| MODELS.contains(&&*model.entry.model)) {
+        // The maps depend on the trials alone.
+        if models.iter().all(|known| known.entry.preprocessing != model.entry.preprocessing) {
+            models.push(model);
+        }
+    }
+    if !models.is_empty() {
+        out.page.section("Common spatial patterns");
+    }
+    for model in models {
+        let subjects = model.subjects();
+        if subjects.iter().any(|one| one.plan.classes.len() != 2 || one.plan.channels.len() < 2) {
+            let what = format!("the CSP maps of {}", model.name());
+            out.left_out(&what, "they need exactly two classes, and two channels or more");
+            continue;
+        }
+        let each = model.each_subject(ends)?;
+        let mut group = GroupMaps::default();
+        for (end, class) in subjects[0].plan.classes.iter().enumerate() {
+            for (at, kind) in KINDS.into_iter().enumerate() {
+                let heads = || each.iter().map(|(_, ends)| &ends[end][at]);
+                group.add("", &format!("{class}: {kind}"), heads());
+                for Head { subject, values } in heads() {
+                    for (channel, weight) in subject.plan.channels.iter().zip(values) {
+                        let cells = row![subject.name, model.label(), class, kind, channel, weight];
+                        out.csv("csp", "subject,model,class,kind,channel,weight", cells);
+                    }
+                }
+            }
+        }
+        let caption = format!(
+            "CSP of all of a subject's trials as {} sees them: for each class, the source with the largest share of \
+             its power in that class. The filter takes the source from the channels, and also weighs some to cancel \
+             noise; the pattern is where the source shows. Absolute values, scaled to each subject's largest, then \
+             averaged.",
+            model.name()
+        );
+        let bar = ColourBar::purple("Absolute weight", 0.0, group.peak());
+        group.draw(run, out, bar, &model.file("csp"), &caption);
+    }
+    Ok(())
+}
+
+/// For each end of the spectrum, the filter and the pattern.
+fn ends(subject: Subject) -> Result<[[Head; 2]; 2]> {
+    let ends = CspEnds::fit(&*subject.trials()?).map_err(Error::refused)?;
+    let head = |weights: &[f64]| {
+        let sizes: Vec<f64> = weights.iter().map(|weight| weight.abs()).collect();
+        Head { subject, values: over(&sizes, peak(&sizes)) }
+    };
+    Ok([0, 1].map(|end| [head(ends.filters.row(end)), head(ends.patterns.row(end))]))
+}
