@@ -17,17 +17,23 @@ fn every_experiment_scores_all_of_its_entries() {
         ("kcs-fc-bciiv2a", 24),
         ("kcs-fc-high-gamma", 24),
         ("kcs-fc-cho2017", 24),
+        ("brain-networks-bciiv2a", 6),
+        ("brain-networks-cho2017", 6),
+        ("brain-networks-lee2019", 6),
+        ("brain-networks-high-gamma", 6),
+        ("brain-networks-wpli", 4),
+        ("channel-prediction", 4),
     ];
     assert_eq!(entries.len(), EXPERIMENTS.len());
     let here = Sandbox::new();
     for (name, count) in entries {
-        let shrink = if name.starts_with("kcs-fc") {
-            "--set bank=rhythms --split shuffle:1"
-        } else {
-            "--epochs 1"
+        let (size, shrink) = match name.split('-').next() {
+            Some("kcs") => ("trials=16,channels=4", "--set bank=rhythms --split shuffle:1"),
+            Some("brain" | "channel") => ("trials=24,channels=24", ""),
+            _ => ("trials=16,channels=4", "--epochs 1"),
         };
         here.run(&format!(
-            "compare --experiment {name} --data simulated --simulate subjects=1,trials=16,channels=4,runs=1 {shrink} --no-refit --out {name}"
+            "compare --experiment {name} --data simulated --simulate subjects=1,{size},runs=1 {shrink} --no-refit --out {name}"
         ));
         let labels: BTreeSet<String> = here
             .rows(&format!("{name}/scores.csv"))

@@ -1,6 +1,7 @@
 //! End-to-end tests: each runs the built `fcnet` in a folder of its own, as a user would.
 
 mod accuracy;
+mod brain_networks;
 mod data;
 mod experiments;
 mod exports;

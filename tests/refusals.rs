@@ -121,10 +121,11 @@ fn a_non_finite_sample_is_refused() {
 fn a_flat_channel_gets_a_warning_and_finite_results_from_every_model() {
     let (here, mut file) = (Sandbox::new(), TrialsFile::noise(16, 320, 0));
     file.signal.iter_mut().for_each(|trial| trial[3].fill(0.0));
+    file.channels = vec!["C3", "C4", "Cz", "CPz"];
     here.write("a.npz", file.to_npz());
     let models: Vec<&str> = MODELS.iter().map(|model| model.name).collect();
     here.run(&format!(
-        "--data a.npz --model {} --epochs 2 --split shuffle:1 --no-refit --out run",
+        "--data a.npz --model {} --set inputs=C3,C4,Cz --epochs 2 --split shuffle:1 --no-refit --out run",
         models.join(",")
     ))
     .mentions(&["warning", "flat"]);

@@ -13,6 +13,8 @@ pub struct TrialsFile {
     pub signal: Vec<Vec<Vec<f32>>>,
     pub labels: Vec<usize>,
     pub classes: [&'static str; 2],
+    /// The channels' names; the file has none if this is empty.
+    pub channels: Vec<&'static str>,
     random: ChaCha8Rng,
 }
 
@@ -26,6 +28,7 @@ impl TrialsFile {
             signal,
             labels: (0..trials).map(|trial| trial % 2).collect(),
             classes: ["left", "right"],
+            channels: Vec::new(),
             random,
         }
     }
@@ -55,7 +58,9 @@ impl TrialsFile {
             |count: usize| integers((0..trials).map(|trial| 1 + trial * count / trials).collect());
         let text =
             |text: &str| text.chars().map(u32::from).chain([0; 32]).take(32).collect::<Vec<_>>();
-        let arrays: [(&str, &str, String, Vec<u8>); 6] = [
+        let texts =
+            |all: &[&str]| all.iter().copied().flat_map(text).flat_map(u32::to_le_bytes).collect();
+        let mut arrays: Vec<(&str, &str, String, Vec<u8>)> = vec![
             (
                 "X",
                 "<f4",
@@ -71,13 +76,16 @@ impl TrialsFile {
             ("run", "<i8", format!("{trials},"), parts(4)),
             ("session", "<i8", format!("{trials},"), parts(2)),
             ("rate", "<i8", String::new(), integers(vec![128])),
-            (
-                "classes",
-                "<U32",
-                "2,".into(),
-                self.classes.into_iter().flat_map(text).flat_map(u32::to_le_bytes).collect(),
-            ),
+            ("classes", "<U32", "2,".into(), texts(&self.classes)),
         ];
+        if !self.channels.is_empty() {
+            arrays.push((
+                "channels",
+                "<U32",
+                format!("{},", self.channels.len()),
+                texts(&self.channels),
+            ));
+        }
         let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
         for (name, kind, shape, data) in arrays {
             let header =
