@@ -19,8 +19,9 @@ mod page;
 mod table;
 
 pub use charts::{
-    Confusions, Curves, Dots, Heatmap, Intervals, Lines, Parity, ScalpMap, ScalpMaps, Scatter,
-    Traces, Value,
+    Bars, Boxes, Confusions, Connectogram, Connectograms, Curves, Dots, Grade, Heatmap, Intervals,
+    Lines, Parity, Profile, Rasters, ScalpMap, ScalpMaps, Scatter, Thumbnails, Tiles, Traces,
+    Value,
 };
 pub use draw::{ColourBar, Figure};
 pub use page::Page;

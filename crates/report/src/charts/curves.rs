@@ -87,7 +87,7 @@ impl Curves {
 }
 
 /// By linear interpolation between the `rising` values.
-fn quantile(rising: &[f64], share: f64) -> f64 {
+pub(super) fn quantile(rising: &[f64], share: f64) -> f64 {
     let position = share * (rising.len() - 1) as f64;
     let (below, above) = (rising[position.floor() as usize], rising[position.ceil() as usize]);
     below + position.fract() * (above - below)

@@ -1,26 +1,67 @@
 //! The kinds of figure. Each collects finite numbers in the units of its axes, then draws them.
 
+mod bars;
+mod boxes;
 mod confusions;
+mod connectogram;
 mod curves;
 mod dots;
 mod heatmap;
 mod intervals;
 mod lines;
 mod parity;
+mod profile;
+mod rasters;
 mod scalp;
 mod scatter;
+mod thumbnails;
+mod tiles;
 mod traces;
 
+pub use bars::Bars;
+pub use boxes::Boxes;
 pub use confusions::Confusions;
+pub use connectogram::{Connectogram, Connectograms};
 pub use curves::Curves;
 pub use dots::Dots;
 pub use heatmap::Heatmap;
 pub use intervals::Intervals;
 pub use lines::Lines;
 pub use parity::Parity;
+pub use profile::Profile;
+pub use rasters::Rasters;
 pub use scalp::{ScalpMap, ScalpMaps};
 pub use scatter::Scatter;
+pub use thumbnails::Thumbnails;
+pub use tiles::Tiles;
 pub use traces::Traces;
+
+/// One of three groups of subjects, from the best down: green, yellow and red.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Grade(usize);
+
+impl Grade {
+    /// The three, from the best down.
+    pub const ALL: [Self; 3] = [Self(0), Self(1), Self(2)];
+
+    /// Its position in [`ALL`](Self::ALL).
+    pub fn index(self) -> usize {
+        self.0
+    }
+
+    /// I, II or III.
+    pub fn numeral(self) -> &'static str {
+        ["I", "II", "III"][self.0]
+    }
+
+    fn colour(self) -> &'static str {
+        ["#2bb08a", "#f0c419", "#ee6a55"][self.0]
+    }
+
+    fn tint(self) -> &'static str {
+        ["#bfe7dc", "#faedba", "#fad2cc"][self.0]
+    }
+}
 
 /// A named mean, with whatever is known around it.
 #[derive(Debug, Clone, PartialEq)]

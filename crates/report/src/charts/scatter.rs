@@ -25,6 +25,7 @@ struct Named {
     count: usize,
     value: f64,
     optimistic: bool,
+    highlighted: bool,
 }
 
 /// The room that something takes.
@@ -42,7 +43,12 @@ impl Scatter {
 
     /// Adds a point, with whether its value was selected on the data that score it.
     pub fn point(&mut self, name: impl Into<String>, count: usize, value: f64, optimistic: bool) {
-        self.points.push(Named { name: name.into(), count, value, optimistic });
+        self.points.push(Named { name: name.into(), count, value, optimistic, highlighted: false });
+    }
+
+    /// Turns the latest point into a green triangle.
+    pub fn highlight(&mut self) {
+        self.points.last_mut().into_iter().for_each(|point| point.highlighted = true);
     }
 
     /// The figure.
@@ -81,7 +87,8 @@ impl Scatter {
         }
         for (point, &spot) in self.points.iter().zip(&spots) {
             let hint = format!("{}: {:.1} with {}", point.name, point.value, point.count);
-            canvas.marker(spot, palette::estimate(point.optimistic), &hint);
+            let usual = palette::estimate(point.optimistic);
+            canvas.marker(spot, if point.highlighted { palette::series(2) } else { usual }, &hint);
         }
         let below = frame.bottom_axis(&mut canvas, &self.axes[0]);
         let bottom = write_key(&mut canvas, &key, below);

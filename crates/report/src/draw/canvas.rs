@@ -2,7 +2,7 @@
 //! figures can share a page and a drawing program reads them as a browser does.
 
 use super::palette::{INK, PAPER};
-use super::text::{self, FONT, LINE, SMALL, escape};
+use super::text::{self, FONT, LINE, escape};
 
 /// The width of every figure. It is written as 180 mm, the two columns of a journal page.
 pub(crate) const WIDTH: f64 = 720.0;
@@ -91,7 +91,7 @@ pub(crate) enum Anchor {
 }
 
 impl Anchor {
-    fn side(self) -> &'static str {
+    pub(super) fn side(self) -> &'static str {
         match self {
             Self::Start => "start",
             Self::Middle | Self::UpwardsMiddle => "middle",
@@ -102,7 +102,7 @@ impl Anchor {
 
 #[derive(Default)]
 pub(crate) struct Canvas {
-    body: String,
+    pub(super) body: String,
 }
 
 impl Canvas {
@@ -135,65 +135,6 @@ impl Canvas {
     pub fn rectangle(&mut self, (x, y): Point, width: f64, height: f64, colour: &str) {
         self.body += &format!(
             "<rect x=\"{x:.1}\" y=\"{y:.1}\" width=\"{width:.1}\" height=\"{height:.1}\" fill=\"{colour}\"/>\n"
-        );
-    }
-
-    pub fn outline(&mut self, (x, y): Point, width: f64, height: f64, colour: &str, line: f64) {
-        self.body += &format!(
-            "<rect x=\"{x:.1}\" y=\"{y:.1}\" width=\"{width:.1}\" height=\"{height:.1}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"{line}\"/>\n"
-        );
-    }
-
-    pub fn disc(&mut self, (x, y): Point, radius: f64, colour: &str) {
-        self.body +=
-            &format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{radius:.1}\" fill=\"{colour}\"/>\n");
-    }
-
-    pub fn circle(&mut self, (x, y): Point, radius: f64, colour: &str, line: f64) {
-        self.body += &format!(
-            "<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{radius:.1}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"{line}\"/>\n"
-        );
-    }
-
-    /// Many dots as one shape.
-    pub fn dots(&mut self, centres: &[Point], colour: &str, radius: f64) {
-        let steps: String = centres.iter().map(|(x, y)| format!("M{x:.1} {y:.1}h.01")).collect();
-        self.body += &format!(
-            "<path d=\"{steps}\" stroke=\"{colour}\" stroke-width=\"{:.1}\" stroke-linecap=\"round\"/>\n",
-            2.0 * radius
-        );
-    }
-
-    /// Fills what lies within an odd number of `outlines`. A map has thousands of points, so they are
-    /// written as steps in whole tenths.
-    pub fn region(&mut self, outlines: &[Vec<Point>], colour: &str) {
-        let mut steps = String::new();
-        for outline in outlines {
-            let mut last = (0, 0);
-            for (at, (x, y)) in outline.iter().enumerate() {
-                let next = ((10.0 * x).round() as i64, (10.0 * y).round() as i64);
-                let lead = ["M", "l", " "][at.min(2)];
-                steps += &format!("{lead}{} {}", next.0 - last.0, next.1 - last.1);
-                last = next;
-            }
-            steps.push('z');
-        }
-        if !steps.is_empty() {
-            self.body += &format!(
-                "<path transform=\"scale(.1)\" d=\"{}\" fill=\"{colour}\" fill-rule=\"evenodd\"/>\n",
-                steps.replace(" -", "-")
-            );
-        }
-    }
-
-    /// Text for where there is little room, turned clockwise by `degrees` about its point.
-    pub fn small_text(&mut self, (x, y): Point, degrees: f64, anchor: Anchor, text: &str) {
-        self.body += &format!(
-            "<text transform=\"translate({x:.1} {y:.1}) rotate({degrees:.1})\" y=\"{:.1}\" font-size=\"{:.1}\" text-anchor=\"{}\" fill=\"{INK}\">{}</text>\n",
-            0.35 * SMALL * FONT,
-            SMALL * FONT,
-            anchor.side(),
-            escape(text)
         );
     }
 

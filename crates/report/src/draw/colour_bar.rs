@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::canvas::{Anchor, Canvas, MARGIN, WIDTH};
+use super::canvas::{Anchor, Canvas, MARGIN, Point, WIDTH};
 use super::palette::{self, INK, Ramp};
 use super::scale::Scale;
 use super::text::{self, LINE};
@@ -41,6 +41,11 @@ impl ColourBar {
         Self::new(title.into(), low, high, palette::WARM)
     }
 
+    /// What links look like as their opacity runs from 0 to 1.
+    pub(crate) fn opacity(title: &str) -> Self {
+        Self::new(title.into(), 0.0, 1.0, palette::LINKS)
+    }
+
     fn new(title: String, low: f64, high: f64, ramp: Ramp) -> Self {
         Self { title, span: low..if high > low { high } else { low + 1.0 }, ramp }
     }
@@ -60,6 +65,25 @@ impl ColourBar {
 
     pub(crate) fn colour(&self, shade: usize) -> String {
         palette::blend(self.ramp, shade as f64 / (SHADES - 1) as f64)
+    }
+
+    /// Fills a rectangle with the shades of equally long `rows` of values.
+    pub(crate) fn paint(&self, canvas: &mut Canvas, corner: Point, size: Point, rows: &[&[f64]]) {
+        let Some(columns) = rows.first().map(|row| row.len()).filter(|&count| count > 0) else {
+            return;
+        };
+        let mut runs = vec![Vec::new(); SHADES];
+        for (row, values) in rows.iter().enumerate() {
+            let mut column = 0;
+            for alike in values.chunk_by(|&a, &b| self.shade_of(a) == self.shade_of(b)) {
+                runs[self.shade_of(alike[0])].push([column, row, alike.len()]);
+                column += alike.len();
+            }
+        }
+        let cell = (size.0 / columns as f64, size.1 / rows.len() as f64);
+        for (shade, runs) in runs.iter().enumerate().filter(|runs| !runs.1.is_empty()) {
+            canvas.cells(corner, cell, runs, &self.colour(shade));
+        }
     }
 
     /// Draws the bar in the middle of the figure under `top`, and returns its bottom.

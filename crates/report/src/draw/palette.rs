@@ -34,6 +34,7 @@ pub(crate) type Ramp = &'static [[u8; 3]];
 const BLUES: Ramp = &[[245, 249, 253], [107, 174, 214], [8, 48, 107]];
 pub(crate) const FADING_BLUE: Ramp = &[[8, 69, 148], [140, 190, 222], [225, 236, 247], [255; 3]];
 pub(crate) const PURPLES: Ramp = &[[255; 3], [214, 210, 233], [148, 132, 194], [74, 20, 134]];
+pub(crate) const LINKS: Ramp = &[[255; 3], [74, 20, 134]];
 pub(crate) const WARM: Ramp = &[[250, 190, 50], [230, 100, 10], [140, 10, 10]];
 pub(crate) const BLUE_TO_RED: Ramp =
     &[[24, 90, 165], [130, 185, 220], [255; 3], [240, 150, 120], [175, 25, 40]];

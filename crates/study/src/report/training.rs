@@ -88,12 +88,15 @@ impl Report<'_> {
                 100.0 * accuracy.mean,
                 standing.optimistic,
             );
+            if self.model(standing).entry.model.ends_with("kcs-fcnet") {
+                chart.highlight();
+            }
         }
         page.section("Parameters").figure(
             "parameters",
             chart.draw(),
             "Mean accuracy against the number of fitted parameters, on a logarithmic \
-             axis. Models towards the upper left do more with less.",
+             axis. Models towards the upper left do more with less. Green triangles are connectivity networks.",
         );
     }
 }
