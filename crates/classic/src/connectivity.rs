@@ -125,7 +125,7 @@ impl Connectivity {
     }
 
     /// Where each window starts, and their length, in samples.
-    fn windows(self, signal: Signal) -> Result<(Vec<usize>, usize)> {
+    pub fn windows(self, signal: Signal) -> Result<(Vec<usize>, usize)> {
         // Products such as 0.29 × 100 fall just short of their whole number.
         let whole = |seconds: f64| (seconds * signal.rate + 1e-9).floor() as usize;
         let length = whole(self.tau);

@@ -17,8 +17,12 @@ macro_rules! row {
 
 mod analyses;
 mod cap;
+#[cfg(test)]
+mod fixtures;
+mod groups;
 mod heads;
 mod maths;
+mod network;
 mod options;
 mod output;
 mod overview;

@@ -5,7 +5,13 @@ use std::collections::BTreeMap;
 use fcnet_report::{Figure, Page};
 use fcnet_study::text::csv_text;
 
+use crate::maths::falling_order;
 use crate::relevance::Relevance;
+use crate::run::Subject;
+
+/// A page shows the figures of at most this many subjects of one model, and of about this many in all.
+const SHOWN_OF_A_MODEL: usize = 12;
+const SHOWN_IN_ALL: usize = 72;
 
 #[derive(Default)]
 pub(crate) struct Output {
@@ -46,6 +52,33 @@ impl Output {
     /// Says on the page that `what` is left out, and `why`.
     pub fn left_out(&mut self, what: &str, why: &str) {
         self.page.paragraph(&format!("Left out: {what}, because {why}."));
+    }
+
+    /// Has `draw` make each subject's own figures. The page folds them away unless there is one
+    /// subject, and of many it holds only the best's.
+    pub fn each_subject<T>(
+        &mut self,
+        found: &[(Subject, T)],
+        draw: impl Fn(&mut Self, Subject, &T),
+    ) {
+        let [(first, its), others @ ..] = found else { return };
+        if others.is_empty() {
+            return draw(self, *first, its);
+        }
+        let shown = (SHOWN_IN_ALL / first.run().models().count()).clamp(1, SHOWN_OF_A_MODEL);
+        if found.len() > shown {
+            self.page.paragraph(&format!(
+                "Below are the best {shown} of {} subjects. Everyone's figures are in explain/figures.",
+                found.len()
+            ));
+        }
+        let accuracies: Vec<f64> = found.iter().map(|each| each.0.score.accuracy).collect();
+        for (rank, (subject, its)) in
+            falling_order(&accuracies).into_iter().map(|at| &found[at]).enumerate()
+        {
+            let summary = format!("Subject {}: {}", subject.name, subject.verdict());
+            self.folded((rank < shown).then_some(&summary), |out| draw(out, *subject, its));
+        }
     }
 
     /// Folds what `content` adds away under `summary`. Without one, only its files are kept.

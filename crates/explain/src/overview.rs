@@ -6,6 +6,7 @@ use fcnet_report::{ColourBar, ScalpMaps, Table};
 use fcnet_study::text::{counted, list, or_absent, percent};
 
 use crate::cap::UNPLACED;
+use crate::heads::mean_by_channel;
 use crate::maths::{falling_order, mean, min_max, over, peak};
 use crate::output::Output;
 use crate::relevance::Relevance;
@@ -73,17 +74,13 @@ fn mean_maps(run: &Run, models: &[Maps], out: &mut Output) {
     let mut chart = ScalpMaps::new(ColourBar::purple(AXIS, 0.0, 1.0)).most_in_a_row(3);
     let mut meanings = BTreeMap::new();
     for maps in models {
-        let mut by_channel: Vec<(&String, Vec<f64>)> = Vec::new();
-        for (subject, found) in &maps.subjects {
-            for (name, value) in subject.plan.channels.iter().zip(min_max(&found[0].values)) {
-                match by_channel.iter_mut().find(|known| known.0 == name) {
-                    Some(known) => known.1.push(value),
-                    None => by_channel.push((name, vec![value])),
-                }
-            }
-        }
-        let (names, values): (Vec<String>, Vec<f64>) =
-            by_channel.iter().map(|(name, values)| ((*name).clone(), mean(values))).unzip();
+        let scaled: Vec<_> = maps
+            .subjects
+            .iter()
+            .map(|(subject, found)| (subject.plan, min_max(&found[0].values)))
+            .collect();
+        let (names, values) =
+            mean_by_channel(scaled.iter().map(|(plan, values)| (&plan.channels[..], &values[..])));
         if let Some((map, first)) =
             run.cap(&names).map(&min_max(&values)).zip(maps.subjects.first())
         {
@@ -192,9 +189,7 @@ impl<'a> Maps<'a> {
         for (subject, found) in falling_order(&accuracies).into_iter().map(|at| &self.subjects[at])
         {
             let Some(map) = subject.cap().map(&min_max(&found[0].values)) else { continue };
-            let chance = if subject.score.is_above_chance() { "" } else { ", at chance" };
-            let note = format!("{}%{chance}", percent(subject.score.accuracy));
-            chart.map(format!("Subject {}", subject.name), map.note(note));
+            chart.map(format!("Subject {}", subject.name), map.note(subject.verdict()));
             kind = Some(found[0].kind);
         }
         let Some(kind) = kind else { return };

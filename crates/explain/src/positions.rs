@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use fcnet_signal::{Position, channel_key};
+use fcnet_signal::{Position, biosemi_direction, channel_key, is_biosemi_128};
 use fcnet_study::{Error, Result};
 
 /// Positions by channel. The default has only those that names give.
@@ -45,7 +45,11 @@ impl Positions {
 
     /// The position of each of a recording's `channels`.
     pub fn of(&self, channels: &[String]) -> Vec<Option<Position>> {
-        let mut named: Vec<_> = channels.iter().map(|name| Position::standard(name)).collect();
+        let site: fn(&str) -> Option<Position> = match is_biosemi_128(channels) {
+            true => |name| Position::towards(biosemi_direction(name)?),
+            false => Position::standard,
+        };
+        let mut named: Vec<_> = channels.iter().map(|name| site(name)).collect();
         // Among mostly other names, A1 or C3 is more likely a socket's number than a site.
         if 2 * named.iter().flatten().count() < channels.len() {
             named.fill(None);
@@ -155,6 +159,9 @@ mod tests {
             let names: Vec<String> = names.split(' ').map(Into::into).collect();
             Positions::default().of(&names).iter().flatten().count()
         };
-        assert_eq!([placed("A1 A2 A3 A4 A5"), placed("C3 C4 T3 X")], [0, 3]);
+        assert_eq!(
+            [placed("A1 A2 A3 A4 A5"), placed("C3 C4 T3 X"), placed("A3 C3 D19")],
+            [0, 3, 3]
+        );
     }
 }

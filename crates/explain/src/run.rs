@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use fcnet_signal::{Preprocessing, Trials};
 use fcnet_study::ranking::{Standing, SubjectScore};
 use fcnet_study::results::{Fold, RunInfo, SubjectPlan, SubjectResults};
-use fcnet_study::text::{counted, file_name, list};
+use fcnet_study::text::{counted, file_name, list, percent};
 use fcnet_study::{Device, Entry, Error, ModelFile, Ranking, Result, SavedRun, Split};
 use rayon::prelude::*;
 
@@ -59,6 +59,7 @@ impl<'a> Run<'a> {
         };
         let subjects = run.models().flat_map(Model::subjects);
         run.positions.check_use(subjects.flat_map(|subject| &subject.plan.channels))?;
+        crate::groups::baseline(&run)?;
         Ok(run)
     }
 
@@ -104,6 +105,17 @@ impl<'a> Model<'a> {
         self.standing.name()
     }
 
+    /// Its name without its value of the swept `key`, which names its line in a figure along that key.
+    pub fn name_without(self, key: &str) -> String {
+        let parts = self.label().split('@').filter(|part| part.split('=').next() != Some(key));
+        let admission = if self.standing.optimistic { " (optimistic)" } else { "" };
+        parts.collect::<Vec<_>>().join("@") + admission
+    }
+
+    pub fn is_connectivity_network(self) -> bool {
+        matches!(&*self.entry.model, "kcs-fcnet" | "irkcs-fcnet")
+    }
+
     /// The name of its figure `name`.
     pub fn file(self, name: &str) -> String {
         format!("{}/{name}", file_name(self.label()))
@@ -116,6 +128,11 @@ impl<'a> Model<'a> {
         };
         let all = &self.run.saved.results().models[self.standing.model].subjects;
         all.iter().filter_map(subject).collect()
+    }
+
+    /// Its subject `name`, if that is finished.
+    pub fn subject(self, name: &str) -> Option<Subject<'a>> {
+        self.subjects().into_iter().find(|subject| subject.name == name)
     }
 
     /// Does `work` for its subjects side by side, and keeps their order.
@@ -146,6 +163,17 @@ impl<'a> Subject<'a> {
 
     pub fn cap(self) -> Cap {
         self.run().cap(&self.plan.channels)
+    }
+
+    /// Its accuracy, and whether that is at chance.
+    pub fn verdict(self) -> String {
+        let chance = if self.score.is_above_chance() { "" } else { ", at chance" };
+        format!("{}%{chance}", percent(self.score.accuracy))
+    }
+
+    /// Starts the caption of a figure of its own, which may be read without the page.
+    pub fn caption(self, rest: &str) -> String {
+        format!("{}, subject {} ({}). {rest}", self.model.name(), self.name, self.verdict())
     }
 
     /// The name of its figure `name`.

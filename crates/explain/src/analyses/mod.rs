@@ -2,9 +2,15 @@
 //! silently over a run that has none.
 
 mod band_power;
+mod connectivity;
 mod csp_maps;
+mod kernel_fc;
 mod node_maps;
+mod occlusion;
+mod patterns;
 mod selection;
+mod skill;
+mod windows;
 mod wpli;
 
 use fcnet_study::Result;
@@ -14,10 +20,16 @@ use crate::run::Run;
 
 /// In the order of the page.
 pub(crate) const ALL: &[fn(&Run, &mut Output) -> Result<()>] = &[
+    skill::analyse,
+    windows::analyse,
+    connectivity::analyse,
+    occlusion::analyse,
+    kernel_fc::analyse,
+    patterns::analyse,
+    csp_maps::analyse,
     node_maps::analyse,
     wpli::analyse,
     selection::analyse,
-    csp_maps::analyse,
     // Last, because it takes every model that has no map yet.
     band_power::analyse,
 ];

@@ -1,9 +1,33 @@
 //! Statistics on plain numbers.
 
+pub(crate) mod embedding;
+pub(crate) mod kmeans;
+pub(crate) mod ks;
+pub(crate) mod links;
 pub(crate) mod permutation;
+
+use statrs::distribution::{ContinuousCDF, StudentsT};
 
 pub(crate) fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
+}
+
+/// The population's standard deviation.
+pub(crate) fn deviation(values: &[f64]) -> f64 {
+    let centre = mean(values);
+    (values.iter().map(|value| (value - centre).powi(2)).sum::<f64>() / values.len() as f64).sqrt()
+}
+
+pub(crate) fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum()
+}
+
+/// Student's t of paired `differences` and its two-sided p, unless they are one or all equal.
+pub(crate) fn paired_t(differences: &[f64]) -> Option<(f64, f64)> {
+    let (freedom, spread) = (differences.len() as f64 - 1.0, deviation(differences));
+    let distribution = StudentsT::new(0.0, 1.0, freedom).ok()?;
+    let t = mean(differences) * freedom.sqrt() / spread;
+    (spread > 1e-12 * peak(differences)).then(|| (t, 2.0 * distribution.sf(t.abs())))
 }
 
 /// The mean of `rows`, which are equally long.
@@ -57,4 +81,19 @@ pub(crate) fn correlation(a: &[f64], b: &[f64]) -> Option<f64> {
 /// The pairs i < j among `count`, row by row: the order of the networks' links.
 pub(crate) fn pairs(count: usize) -> impl Iterator<Item = [usize; 2]> {
     (0..count).flat_map(move |i| (i + 1..count).map(move |j| [i, j]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fixtures::{assert_close, expected, numbers};
+
+    #[test]
+    fn the_paired_test_and_the_correlation_are_scipys() {
+        let case = expected("paired");
+        let (a, b) = (numbers(&case["a"]), numbers(&case["b"]));
+        let (t, p) = paired_t(&a.iter().zip(&b).map(|(a, b)| a - b).collect::<Vec<_>>()).unwrap();
+        assert_close(&[t, p, correlation(&a, &b).unwrap()], &case["t_p_r"], 1e-10);
+        assert_eq!([paired_t(&[]), paired_t(&[1.0]), paired_t(&[0.1; 3])], [None; 3]);
+    }
 }

@@ -111,7 +111,7 @@ impl ScalpMap {
     }
 
     fn draw_electrodes(&self, canvas: &mut Canvas, head: Head) {
-        let size = (head.radius / 60.0).clamp(0.7, 1.3);
+        let size = (head.radius / 70.0).min(1.3);
         let placed =
             || self.electrodes.iter().enumerate().filter_map(|(i, e)| Some((i, e, head.at(e.at?))));
         canvas.dots(&placed().map(|placed| placed.2).collect::<Vec<_>>(), INK, size);

@@ -16,6 +16,7 @@ pub struct Traces {
     axes: [String; 2],
     panels: Vec<(String, Vec<Trace>)>,
     level: Option<f64>,
+    has_key: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -27,12 +28,17 @@ struct Trace {
 impl Traces {
     /// An empty chart with these titles on its horizontal and vertical axes.
     pub fn new(across: impl Into<String>, up: impl Into<String>) -> Self {
-        Self { axes: [across.into(), up.into()], panels: Vec::new(), level: None }
+        Self { axes: [across.into(), up.into()], panels: Vec::new(), level: None, has_key: true }
     }
 
     /// Draws a dashed line at this height in every panel.
     pub fn level(self, level: f64) -> Self {
         Self { level: Some(level), ..self }
+    }
+
+    /// Leaves out the key, for a chart below another that has it.
+    pub fn without_key(self) -> Self {
+        Self { has_key: false, ..self }
     }
 
     /// Begins a panel.
@@ -85,7 +91,7 @@ impl Traces {
         });
         let key = names.iter().enumerate().filter(|(_, name)| !name.is_empty());
         let key: Vec<_> = key.map(|(index, &name)| (palette::series(index), name)).collect();
-        if key.is_empty() {
+        if key.is_empty() || !self.has_key {
             return canvas.finish(bottom);
         }
         let mut above = Canvas::default();
