@@ -9,7 +9,7 @@ use crate::connectivity::{Connectivity, Form};
 use crate::csp::log_power;
 use crate::learners::ridge::gram;
 use crate::linalg::{spread, triangle_len};
-use crate::{Error, Graph, Matrix, Result, Shrinkage, moments};
+use crate::{BandPower, Error, Graph, Matrix, Result, Shrinkage, moments};
 
 /// The bands of filter-bank CSP: 4–8, 8–12, …, 36–40 Hz.
 pub(crate) const FBCSP_BANDS: usize = 9;
@@ -59,6 +59,8 @@ pub enum Extraction {
     Scatter,
     /// The scatter in each of nine bands of 4 Hz from 4 to 40 Hz.
     BandScatter,
+    /// Power in bands, during imagery and after it.
+    BandPower(BandPower),
     /// The channels' covariance.
     Covariance(Shrinkage),
     /// Connectivity in bands and sliding windows.
@@ -107,6 +109,7 @@ impl Extraction {
                 triangle,
                 Box::new(move |trial| Ok(shrinkage.covariance(&trial.transposed()).pack(1.0))),
             ),
+            Self::BandPower(power) => power.plan(signal)?,
             Self::Connectivity(connectivity) => connectivity.plan(signal)?,
             Self::Graph(graph) => graph.plan(signal)?,
             Self::Moments { shift } => moments::plan(signal, shift)?,

@@ -86,6 +86,17 @@ impl Fitted {
         Ok(self.model.explained_variance(features, rows))
     }
 
+    /// Whether it accepts each of the trials at `rows`; `None` unless the method rejects trials.
+    pub fn accepted(&self, features: &Features, rows: &[usize]) -> Result<Option<Vec<bool>>> {
+        require_rows(features, self.extraction, self.sizes.signal, rows)?;
+        Ok(rows.iter().map(|&row| self.model.accepts(features, row)).collect())
+    }
+
+    /// What the fit chose by itself, by name.
+    pub fn choices(&self) -> Vec<(String, f64)> {
+        self.model.choices()
+    }
+
     /// Everything learned, by name.
     pub fn tensors(&self) -> Tensors {
         let mut tensors = Tensors::new();

@@ -16,6 +16,7 @@
 //! # }
 //! ```
 
+mod band_power;
 mod connectivity;
 mod covariance;
 mod csp;
@@ -31,12 +32,13 @@ mod riemann;
 pub mod statistics;
 mod tensors;
 
+pub use band_power::{BandPower, Bands};
 pub use connectivity::{Bank, Connectivity, Form, Measure};
 pub use covariance::Shrinkage;
 pub use csp::CspEnds;
 pub use decoders::{
-    ChannelPrediction, CspLda, CspSvm, Fbcsp, GraphSvm, KcsFc, LogvarLda, Mdrm, Method, Regression,
-    RiemannSelect, TsLr,
+    Base, ChannelPrediction, Combined, CspLda, CspSvm, Detector, Fbcsp, GraphSvm, KcsFc, LogvarLda,
+    Mdrm, Method, PowerLr, Regression, RiemannSelect, TsLr,
 };
 pub use error::{Error, Result};
 pub use features::{Extraction, Features, Signal};

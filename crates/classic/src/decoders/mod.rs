@@ -1,22 +1,26 @@
 //! The decoders: what each extracts from a trial, and what it fits on that.
 
 mod channel_prediction;
+mod combined;
 mod csp_linear;
 mod fbcsp;
 mod graph_svm;
 mod kcs_fc;
 mod logvar_lda;
 mod mdrm;
+mod power_lr;
 mod riemann_select;
 mod ts_lr;
 
 pub use channel_prediction::{ChannelPrediction, Regression};
+pub use combined::{Base, Combined};
 pub use csp_linear::{CspLda, CspSvm};
 pub use fbcsp::Fbcsp;
 pub use graph_svm::GraphSvm;
 pub use kcs_fc::KcsFc;
 pub use logvar_lda::LogvarLda;
 pub use mdrm::Mdrm;
+pub use power_lr::{Detector, PowerLr};
 use rayon::prelude::*;
 pub use riemann_select::RiemannSelect;
 pub use ts_lr::TsLr;
@@ -44,6 +48,10 @@ pub enum Method {
     TsLr(TsLr),
     /// `kcs-fc`.
     KcsFc(KcsFc),
+    /// `power-lr`, `iforest-lr` and `ocsvm-lr`.
+    PowerLr(PowerLr),
+    /// `combined`.
+    Combined(Combined),
     /// `graph-strength`, `graph-laterality`, `graph-segregation` and `graph-integration`.
     GraphSvm(GraphSvm),
     /// `riemann-select`.
@@ -53,6 +61,16 @@ pub enum Method {
 }
 
 impl Method {
+    /// The same, with `seed` as the source of whatever it draws at random.
+    pub fn with_seed(mut self, seed: u64) -> Self {
+        match &mut self {
+            Self::PowerLr(method) => method.seed = seed,
+            Self::Combined(method) => method.seed = seed,
+            _ => {}
+        }
+        self
+    }
+
     /// What the method measures on each trial.
     pub fn extraction(&self) -> Extraction {
         self.pipeline().extraction()
@@ -83,6 +101,8 @@ impl Method {
             Self::Mdrm(options) => options,
             Self::TsLr(options) => options,
             Self::KcsFc(options) => options,
+            Self::PowerLr(options) => options,
+            Self::Combined(options) => options,
             Self::GraphSvm(options) => options,
             Self::RiemannSelect(options) => options,
             Self::ChannelPrediction(options) => options,
@@ -120,6 +140,16 @@ pub(crate) trait Model: Send + Sync {
         _rows: &[usize],
     ) -> Option<Vec<Option<f64>>> {
         None
+    }
+
+    /// Whether it accepts the trial, if it is a model that rejects some.
+    fn accepts(&self, _features: &Features, _trial: usize) -> Option<bool> {
+        None
+    }
+
+    /// See [`Fitted::choices`](crate::Fitted::choices).
+    fn choices(&self) -> Vec<(String, f64)> {
+        Vec::new()
     }
 
     fn save(&self, tensors: &mut Tensors);

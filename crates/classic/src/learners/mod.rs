@@ -1,11 +1,16 @@
-//! Linear learners on a table of features, one trial in each row.
+//! Learners on a table of features, one trial in each row.
 
 pub(crate) mod elastic_net;
 pub(crate) mod forward_selection;
+pub(crate) mod l1_selection;
 pub(crate) mod lda;
 pub(crate) mod logistic;
+#[cfg(test)]
+mod peers;
+pub(crate) mod rbf;
 pub(crate) mod ridge;
 pub(crate) mod svm;
+pub(crate) mod trees;
 
 use crate::linalg::{dot, mean, softmax, spread};
 use crate::tensors::{indices, take, take_indices};
@@ -27,6 +32,11 @@ impl Labels {
     /// One class's share of the trials.
     pub fn share(&self, class: usize) -> f64 {
         self.members(class).count() as f64 / self.of_trial.len() as f64
+    }
+
+    /// The labels of the trials at `rows`. The caller sees to it that every class is among them.
+    pub fn select(&self, rows: &[usize]) -> Self {
+        Self { of_trial: rows.iter().map(|&row| self.of_trial[row]).collect(), ..*self }
     }
 
     /// Two classes: the rest as 0, and `class` as 1.

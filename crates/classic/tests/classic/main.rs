@@ -3,6 +3,7 @@
 mod channel_prediction;
 mod graphs;
 mod hard_data;
+mod movement;
 mod peers;
 mod saving;
 
