@@ -23,6 +23,12 @@ fn every_experiment_scores_all_of_its_entries() {
         ("brain-networks-high-gamma", 6),
         ("brain-networks-wpli", 4),
         ("channel-prediction", 4),
+        ("nerve-stimulation", 5 * 12),
+        ("imagery-detection", 5),
+        ("eegnet-family", 2 * 4),
+        ("eegmmidb-montages", 2 * 11),
+        ("trial-rejection", 3),
+        ("combined-movements", 6 * 2 + 1),
     ];
     assert_eq!(entries.len(), EXPERIMENTS.len());
     let here = Sandbox::new();
@@ -30,6 +36,16 @@ fn every_experiment_scores_all_of_its_entries() {
         let (size, shrink) = match name.split('-').next() {
             Some("kcs") => ("trials=16,channels=4", "--set bank=rhythms --split shuffle:1"),
             Some("brain" | "channel") => ("trials=24,channels=24", ""),
+            Some("nerve" | "imagery" | "eegnet") => (
+                "paradigm=stimulation,cap=biosemi,trials=12,sessions=1",
+                "--epochs 1 --split shuffle:1",
+            ),
+            _ if name == "eegmmidb-montages" => (
+                "trials=8,channels=64,sessions=1",
+                "--events left=rest,right=imagery --epochs 1 --split shuffle:1",
+            ),
+            Some("trial") => ("trials=16,cap=8-hands", ""),
+            Some("combined") => ("paradigm=combined,cap=26-sensorimotor,trials=32", ""),
             _ => ("trials=16,channels=4", "--epochs 1"),
         };
         here.run(&format!(

@@ -62,6 +62,15 @@ fn onnx_follows_the_options_and_the_size_of_the_trials() {
 }
 
 #[test]
+#[ignore = "needs shared data and Python"]
+fn eegnet_4_8_exports_to_onnx() {
+    let sandbox = trained("--model eegnet-4.8 --epochs 8 --lr 0.01", "--montage 6-motor");
+    sandbox.run(&format!("predict {} trials.h5 --out eegnet-4.8.csv", model("eegnet-4.8")));
+    sandbox.run(&format!("export {} --out eegnet-4.8.onnx", model("eegnet-4.8")));
+    sandbox.peers(["check_onnx=eegnet-4.8".into()]);
+}
+
+#[test]
 #[ignore = "needs shared data and Vulkan"]
 fn a_network_trained_on_wgpu_predicts_the_same_on_cpu() {
     let flags = "--epochs 3 --device wgpu --no-refit";

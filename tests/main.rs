@@ -8,6 +8,7 @@ mod exports;
 mod init;
 mod inspect;
 mod manual;
+mod movement;
 mod predict;
 mod refusals;
 mod support;

@@ -50,7 +50,8 @@ impl Scores {
         }
     }
 
-    /// Scores only the trials that are `accepted`, if the decoder says. To accept none scores 0.
+    /// Scores only the trials that are `accepted`, if the decoder says. To accept none gives an
+    /// accuracy of 0, which is not [defined](Self::is_defined).
     pub(crate) fn of_accepted(
         labels: &[usize],
         probabilities: &[Vec<f64>],
@@ -69,13 +70,20 @@ impl Scores {
         }
     }
 
+    /// Whether any trial was scored. If not, the accuracy is 0 and counts in no mean.
+    pub fn is_defined(&self) -> bool {
+        self.accepted != Some(0.0)
+    }
+
     /// The mean of each score over those of `scores` in which it is defined; `None` if there are
     /// none at all.
     pub fn mean(scores: impl IntoIterator<Item = Self>) -> Option<Self> {
         let scores: Vec<Self> = scores.into_iter().collect();
-        Some(Self {
-            accuracy: mean(scores.iter().map(|scores| scores.accuracy))?,
-            balanced_accuracy: mean(scores.iter().map(|scores| scores.balanced_accuracy))?,
+        let defined = || scores.iter().filter(|scores| scores.is_defined());
+        scores.first().map(|_| Self {
+            accuracy: mean(defined().map(|scores| scores.accuracy)).unwrap_or(0.0),
+            balanced_accuracy: mean(defined().map(|scores| scores.balanced_accuracy))
+                .unwrap_or(0.0),
             kappa: mean(scores.iter().filter_map(|scores| scores.kappa)),
             auc: mean(scores.iter().filter_map(|scores| scores.auc)),
             accepted: mean(scores.iter().filter_map(|scores| scores.accepted)),
@@ -131,6 +139,8 @@ mod tests {
         let (half, none) = (score([true, false, true, false]), score([false; 4]));
         assert_eq!((half.accuracy, half.auc, half.accepted), (1.0, Some(1.0), Some(0.5)));
         assert_eq!((none.accuracy, none.auc, none.accepted), (0.0, None, Some(0.0)));
+        let both = Scores::mean([half, none]).unwrap();
+        assert_eq!((both.accuracy, both.accepted), (1.0, Some(0.25)));
     }
 
     #[test]

@@ -152,15 +152,25 @@ fn kcs_fc(options: &Options) -> KcsFc {
 }
 
 pub(super) fn build(method: Method, setup: &Setup) -> Result<Box<dyn Decoder>> {
+    build_with_warnings(method, setup, Vec::new())
+}
+
+/// `warnings` say how the method had to be suited to the trials.
+pub(super) fn build_with_warnings(
+    method: Method,
+    setup: &Setup,
+    warnings: Vec<String>,
+) -> Result<Box<dyn Decoder>> {
     let signal = Signal::new(setup.shape.channels.len(), setup.shape.samples, setup.shape.rate);
     method.check(signal).map_err(Error::refused)?;
-    Ok(Box::new(Classical { method, signal, shape: setup.shape.clone(), fitted: None }))
+    Ok(Box::new(Classical { method, signal, shape: setup.shape.clone(), warnings, fitted: None }))
 }
 
 struct Classical {
     method: Method,
     signal: Signal,
     shape: Shape,
+    warnings: Vec<String>,
     fitted: Option<Fitted>,
 }
 
@@ -178,24 +188,29 @@ impl Classical {
 }
 
 impl Decoder for Classical {
-    fn fit(&mut self, trials: &Subset, labels: &[usize], _: &Training) -> Result<Fit> {
+    fn fit(&mut self, trials: &Subset, labels: &[usize], training: &Training) -> Result<Fit> {
         let features = self.features(trials)?;
         let fitted = Fitted::fit(
-            &self.method,
+            &self.method.clone().with_seed(training.seed),
             &features,
             trials.indices(),
             labels,
             self.shape.classes.len(),
         )
         .map_err(Error::refused)?;
-        let warnings = self.fitted.insert(fitted).warning().into_iter().map(String::from).collect();
-        Ok(Fit { warnings, ..Fit::default() })
+        let fitted = self.fitted.insert(fitted);
+        let warnings = self.warnings.iter().cloned().chain(fitted.warning().map(String::from));
+        Ok(Fit { warnings: warnings.collect(), measurements: fitted.choices(), ..Fit::default() })
     }
 
     fn probabilities(&self, trials: &Subset) -> Result<Vec<f64>> {
         let probabilities =
             self.fitted()?.probabilities(&*self.features(trials)?, trials.indices());
         Ok(probabilities.map_err(Error::refused)?.values().to_vec())
+    }
+
+    fn accepted(&self, trials: &Subset) -> Result<Option<Vec<bool>>> {
+        self.fitted()?.accepted(&*self.features(trials)?, trials.indices()).map_err(Error::refused)
     }
 
     fn measure(&self, trials: &Subset) -> Result<Vec<(String, f64)>> {

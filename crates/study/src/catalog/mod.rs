@@ -3,6 +3,7 @@
 mod brain_networks;
 mod channel_prediction;
 mod classical;
+mod movement;
 mod networks;
 
 pub use brain_networks::graph_of;
@@ -31,6 +32,10 @@ pub static MODELS: &[Model] = &[
     classical::MDRM,
     classical::TS_LR,
     classical::KCS_FC,
+    movement::POWER_LR,
+    movement::IFOREST_LR,
+    movement::OCSVM_LR,
+    movement::COMBINED,
     brain_networks::GRAPH_STRENGTH,
     brain_networks::GRAPH_LATERALITY,
     brain_networks::GRAPH_SEGREGATION,

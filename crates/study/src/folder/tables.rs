@@ -105,8 +105,8 @@ fn score_row(fold: &Fold, rejects: bool) -> Vec<String> {
     let scores = fold.scores();
     let mut row = vec![
         fold.fold.to_string(),
-        scores.accuracy.to_string(),
-        scores.balanced_accuracy.to_string(),
+        cell(scores.is_defined().then_some(scores.accuracy)),
+        cell(scores.is_defined().then_some(scores.balanced_accuracy)),
         cell(scores.kappa),
         cell(scores.auc),
         fold.train_trials().to_string(),

@@ -68,6 +68,7 @@ impl Report<'_> {
             let dots: Vec<_> = match self.ranking.subjects {
                 1 => self
                     .folds(standing)
+                    .filter(|fold| fold.scores().is_defined())
                     .map(|fold| (format!("fold {}", fold.fold), 100.0 * fold.scores().accuracy))
                     .collect(),
                 _ => standing

@@ -85,12 +85,12 @@ impl<'a> Fitter<'a> {
         question(&Subset::new(&self.unit.loaded.cohort.trials, &rows(cues), &self.unit.shared))
     }
 
-    /// The accuracy on the test side of a decoder fitted on the training side.
-    pub fn accuracy(&self, entry: &Entry, fold: &Sides, seed: Seed) -> Result<f64> {
+    /// The scores on the test side of a decoder fitted on the training side.
+    pub fn scores(&self, entry: &Entry, fold: &Sides, seed: Seed) -> Result<Scores> {
         let fitted = self.fit(entry, &fold.train, &fold.next, seed)?;
         let probabilities = self.predict(&fitted, &fold.test)?;
         let accepted = self.ask(&fold.test, |trials| fitted.decoder.accepted(trials))?;
-        Ok(Scores::of_accepted(&labels(&fold.test), &probabilities, accepted.as_deref()).accuracy)
+        Ok(Scores::of_accepted(&labels(&fold.test), &probabilities, accepted.as_deref()))
     }
 
     /// The model file of a decoder that is kept, whose warnings therefore matter.
@@ -125,6 +125,10 @@ impl Drop for Fitter<'_> {
         let Unit { run, id, fits, .. } = self.unit;
         run.tracker.skip(id.entry, (self.expected - locked(&self.reported).0) / *fits as f64);
     }
+}
+
+pub(super) fn mean_accuracy(folds: Vec<Scores>) -> f64 {
+    Scores::mean(folds).map_or(0.0, |mean| mean.accuracy)
 }
 
 fn rows(cues: &[Cue]) -> Vec<usize> {

@@ -6,7 +6,7 @@ use std::time::Instant;
 use tracing::warn;
 
 use super::cohort::Sides;
-use super::fitting::Fitter;
+use super::fitting::{Fitter, mean_accuracy};
 use crate::decoder::{Options, combinations};
 use crate::folder::Evaluation;
 use crate::seed::Seed;
@@ -83,11 +83,11 @@ impl Fitter<'_> {
         record: bool,
     ) -> Result<Evaluation> {
         let (entry, started) = (self.unit.entry.at(point), Instant::now());
-        let mut sum = 0.0;
+        let mut scores = Vec::new();
         for (number, fold) in folds.iter().enumerate() {
-            sum += self.accuracy(&entry, fold, seed.branch(number))?;
+            scores.push(self.scores(&entry, fold, seed.branch(number))?);
         }
-        let (accuracy, seconds) = (sum / folds.len() as f64, started.elapsed().as_secs_f64());
+        let (accuracy, seconds) = (mean_accuracy(scores), started.elapsed().as_secs_f64());
         let evaluation = Evaluation { name: name.to_owned(), accuracy, seconds };
         if record {
             self.unit.folder.append_to_journal(&evaluation)?;

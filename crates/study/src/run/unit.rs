@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use tracing::{error, info, warn};
 
-use super::fitting::{Fitter, labels};
+use super::fitting::{Fitter, labels, mean_accuracy};
 use super::loader::Loaded;
 use super::search::{Choice, points};
 use super::{Run, UnitId, caught, locked};
@@ -286,13 +286,13 @@ impl<'a> Unit<'a> {
         let accuracy = if self.entry.is_optimistic() {
             fitter.search(&folds, self.fit_seed(), None)?.accuracy
         } else {
-            let mut sum = 0.0;
+            let mut scores = Vec::new();
             for (number, sides) in folds.iter().enumerate() {
                 let seed = self.fit_seed().branch(number);
                 let entry = self.entry.at(&self.choose(fitter, &sides.train, seed, None)?.point);
-                sum += fitter.accuracy(&entry, sides, seed)?;
+                scores.push(fitter.scores(&entry, sides, seed)?);
             }
-            sum / folds.len() as f64
+            mean_accuracy(scores)
         };
         self.folder.append_to_journal(&Evaluation {
             name,

@@ -32,6 +32,12 @@ pub static EXPERIMENTS: &[Experiment] = experiments![
     "brain-networks-high-gamma",
     "brain-networks-wpli",
     "channel-prediction",
+    "nerve-stimulation",
+    "imagery-detection",
+    "eegnet-family",
+    "eegmmidb-montages",
+    "trial-rejection",
+    "combined-movements",
 ];
 
 impl Experiment {
