@@ -94,6 +94,11 @@ fn held_out_r_squared_is_recorded_for_each_channel_and_averaged_over_the_unmeasu
         &["Estimated channels", &format!("{unmeasured:.3}")],
     );
     assert!(here.path("run/figures/estimates.svg").is_file());
+
+    here.run("explain run");
+    for row in here.rows("run/explain/channels.csv") {
+        assert_eq!(row["relevance"] != "0", CAP[..8].contains(&&*row["channel"]), "{row:?}");
+    }
 }
 
 #[test]

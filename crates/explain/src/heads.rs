@@ -32,15 +32,14 @@ pub(crate) fn mean_by_channel<'a>(
 /// One figure of heads that are each a mean over subjects.
 #[derive(Default)]
 pub(crate) struct GroupMaps {
-    /// Each head's row and title, and its channels' names and values.
-    heads: Vec<(String, String, Vec<String>, Vec<f64>)>,
+    /// Each head's title, and its channels' names and values.
+    heads: Vec<(String, Vec<String>, Vec<f64>)>,
 }
 
 impl GroupMaps {
     /// Adds the mean of `heads`, and returns its channels' names and values.
     pub fn add<'a>(
         &mut self,
-        row: &str,
         title: &str,
         heads: impl IntoIterator<Item = &'a Head<'a>>,
     ) -> Vec<(String, f64)> {
@@ -49,33 +48,28 @@ impl GroupMaps {
         );
         let found = names.iter().cloned().zip(values.clone()).filter(|both| both.1.is_finite());
         let found = found.collect();
-        self.heads.push((row.into(), title.into(), names, values));
+        self.heads.push((title.into(), names, values));
         found
     }
 
     /// The least and the largest value.
     pub fn range(&self) -> [f64; 2] {
-        let values = || self.heads.iter().flat_map(|head| &head.3).copied();
+        let values = || self.heads.iter().flat_map(|head| &head.2).copied();
         [values().fold(f64::INFINITY, f64::min), values().fold(f64::NEG_INFINITY, f64::max)]
     }
 
     /// The largest magnitude.
     pub fn peak(&self) -> f64 {
-        peak(self.heads.iter().flat_map(|head| &head.3))
+        peak(self.heads.iter().flat_map(|head| &head.2))
     }
 
     /// Draws the heads, each with its two channels of largest magnitude named.
     pub fn draw(&self, run: &Run, out: &mut Output, bar: ColourBar, name: &str, caption: &str) {
         let mut chart = ScalpMaps::new(bar).most_in_a_row(4);
-        let mut current = "";
-        for (row, title, names, values) in &self.heads {
+        for (title, names, values) in &self.heads {
             let Some(map) = run.cap(names).map(values) else {
                 return out.left_out("the scalp maps", UNPLACED);
             };
-            if row != current {
-                chart.row(row);
-                current = row;
-            }
             let sizes: Vec<f64> = values.iter().map(|value| value.abs().max(0.0)).collect();
             let top = falling_order(&sizes).into_iter().take(2).filter(|&at| sizes[at] > 0.0);
             chart.map(title, map.name(top));

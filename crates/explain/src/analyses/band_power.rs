@@ -40,8 +40,16 @@ fn examine(subject: Subject) -> Result<Relevance> {
     for fold in subject.folds() {
         folds.push(test_rows(&trials, fold)?.into_iter().zip(&fold.probabilities).collect());
     }
+    // A model that predicts from a few inputs cannot rely on the other channels.
+    let read = match subject.model.entry.options.get("inputs") {
+        Some(_) => subject.one_model()?.shape.channels,
+        None => trials.channels().to_vec(),
+    };
     let map = |tested: &[(usize, &Vec<f64>)]| {
         let of_channel = |channel: usize| {
+            if !read.contains(&trials.channels()[channel]) {
+                return 0.0;
+            }
             let mut squares = Vec::new();
             for class in 0..trials.classes().len() {
                 let output: Vec<f64> = tested.iter().map(|trial| trial.1[class]).collect();

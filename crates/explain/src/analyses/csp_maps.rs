@@ -2,7 +2,7 @@
 
 use fcnet_classic::CspEnds;
 use fcnet_report::ColourBar;
-use fcnet_study::{Error, Result};
+use fcnet_study::Result;
 
 use crate::heads::{GroupMaps, Head};
 use crate::maths::{over, peak};
@@ -25,18 +25,18 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
         out.page.section("Common spatial patterns");
     }
     for model in models {
-        let subjects = model.subjects();
-        if subjects.iter().any(|one| one.plan.classes.len() != 2 || one.plan.channels.len() < 2) {
+        let each: Vec<_> =
+            model.each_subject(ends)?.into_iter().filter_map(|both| both.1).collect();
+        let Some([[first, _], _]) = each.first() else {
             let what = format!("the CSP maps of {}", model.name());
-            out.left_out(&what, "they need exactly two classes, and two channels or more");
+            out.left_out(&what, "they need exactly two classes, and two independent channels");
             continue;
-        }
-        let each = model.each_subject(ends)?;
+        };
         let mut group = GroupMaps::default();
-        for (end, class) in subjects[0].plan.classes.iter().enumerate() {
+        for (end, class) in first.subject.plan.classes.iter().enumerate() {
             for (at, kind) in KINDS.into_iter().enumerate() {
-                let heads = || each.iter().map(|(_, ends)| &ends[end][at]);
-                group.add("", &format!("{class}: {kind}"), heads());
+                let heads = || each.iter().map(|ends| &ends[end][at]);
+                group.add(&format!("{class}: {kind}"), heads());
                 for Head { subject, values } in heads() {
                     for (channel, weight) in subject.plan.channels.iter().zip(values) {
                         let cells = row![subject.name, model.label(), class, kind, channel, weight];
@@ -58,12 +58,12 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
     Ok(())
 }
 
-/// For each end of the spectrum, the filter and the pattern.
-fn ends(subject: Subject) -> Result<[[Head; 2]; 2]> {
-    let ends = CspEnds::fit(&*subject.trials()?).map_err(Error::refused)?;
+/// For each end of the spectrum, the filter and the pattern; `None` if the trials give no two ends.
+fn ends(subject: Subject) -> Result<Option<[[Head; 2]; 2]>> {
+    let Ok(ends) = CspEnds::fit(&*subject.trials()?) else { return Ok(None) };
     let head = |weights: &[f64]| {
         let sizes: Vec<f64> = weights.iter().map(|weight| weight.abs()).collect();
         Head { subject, values: over(&sizes, peak(&sizes)) }
     };
-    Ok([0, 1].map(|end| [head(ends.filters.row(end)), head(ends.patterns.row(end))]))
+    Ok(Some([0, 1].map(|end| [head(ends.filters.row(end)), head(ends.patterns.row(end))])))
 }

@@ -44,14 +44,15 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
     for &(model, graph, measure) in &models {
         let each = model.each_subject(|subject| test(subject, graph, measure, classes[0]))?;
         let each: Vec<Tested> = each.into_iter().map(|both| both.1).collect();
-        for (channel, t) in group.add("", &model.name(), each.iter().map(|tested| &tested.t)) {
+        for (channel, t) in group.add(&model.name(), each.iter().map(|tested| &tested.t)) {
             out.csv("node-means", "model,channel,mean_t", row![model.label(), channel, t]);
         }
         found.push((model, each));
     }
     let caption = format!(
         "Student's t of each node's measure between all {} and all {} trials, averaged over subjects, with the two \
-         largest named. Red is higher in {0}. A measure of mirrored channels is drawn at the left one. With \
+         largest named. Red is higher in {0}. A measure of mirrored channels is drawn at the left one, so colour \
+         to the right means nothing there. With \
          coherence, left against right hand should give positive strength near C4, and negative values of the other \
          measures over the left motor area.",
         classes[0], classes[1]

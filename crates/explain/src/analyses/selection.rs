@@ -20,7 +20,7 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
     for model in selecting {
         let each = model.each_subject(choices)?;
         let folds = each.iter().flat_map(|(_, folds)| folds);
-        for (channel, share) in group.add("", &model.name(), folds) {
+        for (channel, share) in group.add(&model.name(), folds) {
             out.csv("selection", "model,channel,share", row![model.label(), channel, share]);
         }
     }

@@ -9,11 +9,13 @@ use fcnet_study::{Error, Result, graph_of};
 
 use crate::heads::{GroupMaps, Head};
 use crate::output::Output;
-use crate::run::{Run, Subject};
+use crate::run::{Model, Run, Subject};
 
 const RHYTHMS: [(&str, &str, [usize; 2]); 2] =
     [("mu", "μ, 8–13 Hz", Graph::MU), ("beta", "β, 13–30 Hz", Graph::BETA)];
 const BEFORE_THE_CUE: Window = Window { start: -2.0, end: 0.0 };
+/// A higher rate adds time and memory, but nothing below 30 Hz.
+const ENOUGH_RATE: f64 = 128.0;
 const PERIODS: [&str; 2] = ["before the cue", "task"];
 
 struct Strength<'a> {
@@ -37,37 +39,44 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
             out.csv("wpli", "subject,class,rhythm,period,channel,strength", cells);
         }
     }
-    let mut group = GroupMaps::default();
-    for (rhythm, row, _) in RHYTHMS {
-        for class in &model.subjects()[0].plan.classes {
-            for period in PERIODS {
-                let is_it = |one: &&Strength| {
-                    (one.rhythm, one.period, &one.class) == (rhythm, period, class)
-                };
-                let heads: Vec<&Head> = found.iter().filter(is_it).map(|one| &one.head).collect();
-                if !heads.is_empty() {
-                    group.add(row, &format!("{class}, {period}"), heads);
-                }
-            }
-        }
-    }
     out.page.subsection("Phase lag across trials");
     if found.is_empty() {
-        out.left_out("the wPLI maps", "they need two trials of a class, at a rate above 26 Hz");
+        out.left_out("the wPLI maps", "they need two trials of a class");
         return Ok(());
     }
-    let [low, high] = group.range();
-    let caption = format!(
-        "Each channel's summed weighted phase lag index (wPLI) over the trials of a class, averaged over subjects, in \
-         the 2 s before the cue and in the window of {}. Fewer trials give a higher index, so compare the classes \
-         only if they are equally large.",
-        model.name()
-    );
-    group.draw(run, out, ColourBar::purple("wPLI strength", low, high), "wpli", &caption);
+    for (rhythm, name, _) in RHYTHMS {
+        let own: Vec<&Strength> = found.iter().filter(|one| one.rhythm == rhythm).collect();
+        if !own.is_empty() {
+            draw(run, model, &own, name, out);
+        }
+    }
     if found.iter().all(|one| one.period != PERIODS[0]) {
         out.left_out("the maps before the cue", "the data do not hold those 2 s");
     }
     Ok(())
+}
+
+/// The figure of one rhythm, which has its own colours since the rhythms' levels differ.
+fn draw(run: &Run, model: Model, found: &[&Strength], rhythm: &str, out: &mut Output) {
+    let mut group = GroupMaps::default();
+    for class in &model.subjects()[0].plan.classes {
+        for period in PERIODS {
+            let own = found.iter().filter(|one| one.period == period && one.class == *class);
+            let heads: Vec<&Head> = own.map(|one| &one.head).collect();
+            if !heads.is_empty() {
+                group.add(&format!("{class}, {period}"), heads);
+            }
+        }
+    }
+    let caption = format!(
+        "Each channel's summed weighted phase lag index (wPLI) over the trials of a class, for {rhythm}, averaged over \
+         subjects: in the 2 s before the cue, and in the window of {}. Fewer trials give a higher index, so compare \
+         the classes only if they are equally large.",
+        model.name()
+    );
+    let [low, high] = group.range();
+    let bar = ColourBar::purple(format!("wPLI strength, {rhythm}"), low, high.max(low + 0.01));
+    group.draw(run, out, bar, &format!("wpli-{}", found[0].rhythm), &caption);
 }
 
 fn strengths(subject: Subject) -> Result<Vec<Strength>> {
@@ -101,6 +110,11 @@ fn periods(subject: Subject) -> Result<(Arc<Trials>, Vec<Period>)> {
     if let Some(task) = longer.window.filter(|_| seen.tmin().is_some()) {
         let whole = Window { start: task.start.min(BEFORE_THE_CUE.start), end: task.end.max(0.0) };
         longer.window = Some(whole);
+        if seen.rate() > ENOUGH_RATE
+            && longer.band.is_some_and(|band| 2.0 * band.high < ENOUGH_RATE)
+        {
+            longer.rate = Some(ENOUGH_RATE);
+        }
         let is_whole = |trials: &Arc<Trials>| {
             trials.samples() == whole.samples(trials.rate()) && trials.channels() == seen.channels()
         };

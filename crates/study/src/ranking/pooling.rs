@@ -44,6 +44,7 @@ pub(crate) struct Pooled {
 struct Competitor<'a> {
     label: &'a str,
     optimistic: bool,
+    rejects: bool,
     scores: Vec<Vec<&'a SubjectScore>>,
 }
 
@@ -82,41 +83,51 @@ impl Pooling {
         Some(Self { datasets, pairs, ambiguous, shares_people: results.datasets_share_people })
     }
 
-    /// The pairs of the model that wins most of them in `score`, preferring one that is not optimistic.
-    pub fn of_leader(&self, score: &str) -> Vec<&Pooled> {
+    /// The model that wins most pairs in `score`, counting first those that are scored fairly.
+    fn leader(&self, score: &str) -> Option<&String> {
         let pairs = || self.pairs.iter().filter(|pair| pair.score == score);
-        let wins = |name: &String| {
-            let won = || pairs().filter(|pair| pair.first == *name);
+        let wins = |name: &&String| {
+            let won = || pairs().filter(|pair| pair.first == **name);
             (won().filter(|pair| !pair.optimistic).count(), won().count())
         };
-        let leader = pairs().rev().map(|pair| &pair.first).max_by_key(|name| wins(name));
-        pairs().filter(|pair| [Some(&pair.first), Some(&pair.second)].contains(&leader)).collect()
+        pairs().rev().map(|pair| &pair.first).max_by_key(wins)
+    }
+
+    /// The pairs of the model that wins most of them in `score`.
+    pub fn of_leader(&self, score: &str) -> Vec<&Pooled> {
+        let leader = self.leader(score);
+        let pairs = self.pairs.iter().filter(|pair| pair.score == score);
+        pairs.filter(|pair| [Some(&pair.first), Some(&pair.second)].contains(&leader)).collect()
     }
 
     /// What the pooled accuracies show, the main finding first.
     pub fn verdict(&self) -> Vec<String> {
         let over = counted(self.datasets.len(), "dataset");
         let pairs = self.of_leader("accuracy");
-        if pairs.is_empty() {
+        let Some(leader) = self.leader("accuracy") else {
             return vec![format!(
                 "The runs are on {over}, but nothing can be pooled: that takes the same two models, on the same splits, in two of them."
             )];
-        }
-        let sentence = |pair: &Pooled| {
-            let (Pooled { first, second, .. }, p) = (pair, p_clause(pair.p_holm));
-            let over = counted(pair.parts.len(), "dataset");
-            match pair.p_holm < ALPHA {
-                true => {
-                    format!("Pooled over {over}, {first} is more accurate than {second} ({p}).")
-                }
-                false => {
-                    format!("Pooled over {over}, the data do not tell {first} from {second} ({p}).")
-                }
-            }
         };
-        let mut pairs = pairs;
-        pairs.sort_by(|a, b| a.optimistic.cmp(&b.optimistic).then(a.p.total_cmp(&b.p)));
-        pairs.into_iter().map(sentence).collect()
+        let rivals = |keep: &dyn Fn(&Pooled) -> bool| {
+            let named = |pair: &&Pooled| {
+                let rival = if pair.first == *leader { &pair.second } else { &pair.first };
+                format!("{rival} ({})", p_clause(pair.p_holm))
+            };
+            let names = list(pairs.iter().filter(|pair| keep(pair)).map(named), 4);
+            (!names.is_empty()).then_some(names)
+        };
+        let is_real = |pair: &Pooled| pair.p_holm < ALPHA;
+        let sentences = [
+            Some(format!("Pooled over {over}, {leader} is ahead in accuracy most often.")),
+            rivals(&|pair| is_real(pair) && pair.first == *leader)
+                .map(|names| format!("It is significantly better than {names}.")),
+            rivals(&|pair| is_real(pair) && pair.first != *leader)
+                .map(|names| format!("It scores significantly less than {names}.")),
+            rivals(&|pair| !is_real(pair))
+                .map(|names| format!("These data do not tell it apart from {names}.")),
+        ];
+        sentences.into_iter().flatten().collect()
     }
 
     pub fn cautions(&self) -> Vec<String> {
@@ -177,7 +188,7 @@ impl Pooling {
         table
     }
 
-    /// The text of `pooled.csv`. The row for all datasets has none's name.
+    /// The text of `pooled.csv`. The row for all datasets has an empty name.
     pub fn csv(&self) -> Vec<u8> {
         let rows = self.pairs.iter().flat_map(|pair| {
             let row = |dataset: &str, subjects: usize, numbers: [Option<f64>; 4]| {
@@ -231,7 +242,8 @@ impl Pooled {
 
 impl Competitor<'_> {
     fn name(&self) -> String {
-        format!("{}{}", self.label, if self.optimistic { " (optimistic)" } else { "" })
+        let share = if self.rejects { " (accepted trials)" } else { "" };
+        format!("{}{share}{}", self.label, if self.optimistic { " (optimistic)" } else { "" })
     }
 }
 
@@ -248,9 +260,10 @@ fn competitors<'a>(
         let label = results.models[standing.model].label_in_its_run();
         let at = competitors.iter().position(|known| known.label == label).unwrap_or_else(|| {
             let scores = vec![Vec::new(); datasets.len()];
-            competitors.push(Competitor { label, optimistic: false, scores });
+            competitors.push(Competitor { label, optimistic: false, rejects: false, scores });
             competitors.len() - 1
         });
+        competitors[at].rejects |= standing.accepted.is_some();
         competitors[at].optimistic |= standing.optimistic;
         for (scores, dataset) in competitors[at].scores.iter_mut().zip(datasets) {
             if standing.dataset.as_ref() == Some(dataset) {
@@ -316,7 +329,11 @@ mod tests {
         assert!((pair.effect.unwrap() - expected.effect).abs() < 1e-9, "{pair:?}");
         assert!((pair.p / expected.p - 1.0).abs() < 1e-7, "{pair:?}");
         let text = ranking.to_string();
-        assert!(text.contains("Pooled over 3 datasets, good is more accurate than poor"), "{text}");
+        assert!(
+            text.contains("3 datasets, good is ahead")
+                && text.contains("better than poor (p = 0.007)"),
+            "{text}"
+        );
         assert!(!text.contains("Missing") && !text.contains("ranks first"), "{text}");
     }
 

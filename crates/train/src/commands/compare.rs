@@ -11,12 +11,13 @@ use super::{report, train};
 pub const EXAMPLES: &str = "\
 Examples:
   fcnet compare --data eegmmidb --subjects 1-12 --split run --model irkcs-fcnet,eegnet,ts-lr
-  fcnet compare runs/narrow-band runs/wide-band";
+  fcnet compare runs/narrow-band runs/wide-band
+  fcnet compare runs/bciiv2a runs/cho2017 runs/lee2019";
 
 #[derive(Args)]
 #[group(skip)]
 pub struct Arguments {
-    /// Finished runs to compare. Without them, the models (by default the six networks) are trained
+    /// Finished runs to compare, and to pool if they are on several datasets. Without them, the models (by default the six networks) are trained
     #[arg(value_name = "RUN", id = "finished")]
     runs: Vec<PathBuf>,
     #[command(flatten)]
