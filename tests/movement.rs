@@ -232,3 +232,51 @@ fn every_method_scores_at_chance_on_shuffled_labels() {
         }
     }
 }
+
+#[test]
+fn explain_finds_the_desynchronisation_opposite_the_hand_and_no_difference_without_an_effect() {
+    let here = Sandbox::new();
+    for effect in [1, 0] {
+        here.run(&format!(
+            "--simulate subjects=12,trials=24,channels=3,runs=1,sessions=1,effect={effect} --model logvar-lda \
+             --split shuffle:1 --no-refit --out run{effect}"
+        ));
+        here.run(&format!("explain run{effect}"));
+    }
+    let courses = here.rows("run1/explain/erd.csv");
+    let mu = |class: &str, channel: &str, time: &str| {
+        mean(&courses, "erd", |row| {
+            [&row["band"], &row["class"], &row["channel"], &row["time"]]
+                == ["8:12", class, channel, time]
+        })
+    };
+    assert!(mu("left", "C4", "2") < -25.0 && mu("right", "C3", "2") < -25.0);
+    assert!(mu("left", "C3", "2").abs() < 15.0 && mu("left", "C4", "-1") == 0.0);
+
+    let significant = |run: &str| {
+        let tests = here.rows(&format!("{run}/explain/erd-tests.csv"));
+        let found =
+            tests.iter().filter(|row| row["band"] == "8:12" && row["significant"] == "true");
+        Vec::from_iter(found.map(|row| (row["channel"].clone(), row["t"].starts_with('-'))))
+    };
+    assert_eq!(significant("run1"), [("C3".into(), false), ("C4".into(), true)]);
+    assert_eq!(significant("run0"), []);
+}
+
+#[test]
+fn ready_cut_trials_give_erd_only_with_a_baseline() {
+    let here = Sandbox::new();
+    for (name, window, expected) in
+        [("early", "-1:3", "the 1 s before the cue"), ("late", "0.5:3", "no baseline")]
+    {
+        here.run(&format!(
+            "prepare --simulate subjects=1,trials=16,channels=3 --window {window} --out {name}.h5"
+        ));
+        here.run(&format!(
+            "--data {name}.h5 --model logvar-lda --split shuffle:1 --no-refit --out {name}"
+        ));
+        here.run(&format!("explain {name} --erd-bands 8:30 --erd-spans 1:2"));
+        assert_mentions(&here.read(&format!("{name}/report.html")), &[expected]);
+    }
+    assert_mentions(&here.read("early/explain/erd-maps.csv"), &["8:30,1:2,left,C3"]);
+}

@@ -3,6 +3,8 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
+use fcnet_signal::{Band, Window};
+
 /// How to explain a run. The default needs nothing but the run.
 #[derive(Debug, Clone, Default, clap::Args)]
 #[command(about = None, long_about = None)]
@@ -22,6 +24,12 @@ pub struct Options {
     /// Correct the graph decoders' t-maps for the false discovery rate (Benjamini-Hochberg)
     #[arg(long)]
     pub fdr: bool,
+    /// The bands of ERD/ERS in Hz; by default 8:12,17:25
+    #[arg(long, value_name = "LOW:HIGH,…", value_delimiter = ',')]
+    pub erd_bands: Vec<Band>,
+    /// The seconds after the cue that ERD/ERS is mapped in, as in 0.5:4,4.5:7; by default, the models' own
+    #[arg(long, value_name = "START:END,…", value_delimiter = ',', allow_hyphen_values = true)]
+    pub erd_spans: Vec<Window>,
     /// Where your own recordings are now, if they have moved since the run
     #[arg(long, value_name = "PATH", num_args = 1..)]
     pub data: Option<Vec<String>>,

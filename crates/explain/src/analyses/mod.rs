@@ -4,6 +4,7 @@
 mod band_power;
 mod connectivity;
 mod csp_maps;
+mod erd;
 mod kernel_fc;
 mod node_maps;
 mod occlusion;
@@ -30,6 +31,7 @@ pub(crate) const ALL: &[fn(&Run, &mut Output) -> Result<()>] = &[
     node_maps::analyse,
     wpli::analyse,
     selection::analyse,
+    erd::analyse,
     // Last, because it takes every model that has no map yet.
     band_power::analyse,
 ];
