@@ -4,6 +4,7 @@ mod accuracy;
 mod brain_networks;
 mod data;
 mod experiments;
+mod explain;
 mod exports;
 mod init;
 mod inspect;

@@ -49,8 +49,9 @@ impl Output {
         self.warnings.push(text);
     }
 
-    /// Says on the page that `what` is left out, and `why`.
+    /// Says on the page and in the log that `what` is left out, and `why`.
     pub fn left_out(&mut self, what: &str, why: &str) {
+        tracing::info!("left out: {what}, because {why}");
         self.page.paragraph(&format!("Left out: {what}, because {why}."));
     }
 

@@ -74,19 +74,25 @@ fn mean_maps(run: &Run, models: &[Maps], out: &mut Output) {
     let mut chart = ScalpMaps::new(ColourBar::purple(AXIS, 0.0, 1.0)).most_in_a_row(3);
     let mut meanings = BTreeMap::new();
     for maps in models {
-        let scaled: Vec<_> = maps
-            .subjects
-            .iter()
-            .map(|(subject, found)| (subject.plan, min_max(&found[0].values)))
-            .collect();
+        // Subjects at chance would only add noise, and often artefacts, to the others' maps.
+        let is_any_above = maps.model.standing.above_chance() > 0;
+        let counted_in =
+            maps.subjects.iter().filter(|each| each.0.score.is_above_chance() == is_any_above);
+        let scaled: Vec<_> =
+            counted_in.map(|(subject, found)| (subject.plan, min_max(&found[0].values))).collect();
         let (names, values) =
             mean_by_channel(scaled.iter().map(|(plan, values)| (&plan.channels[..], &values[..])));
         if let Some((map, first)) =
             run.cap(&names).map(&min_max(&values)).zip(maps.subjects.first())
         {
-            let top = falling_order(&values).into_iter().take(3);
+            let top = falling_order(&values).into_iter().take(3).filter(|&at| values[at] > 0.0);
             let kind = first.1[0].kind;
-            let note = format!("{}, {}", kind.name, counted(maps.subjects.len(), "subject"));
+            let note = format!(
+                "{}, {} {} chance",
+                kind.name,
+                counted(scaled.len(), "subject"),
+                if is_any_above { "above" } else { "at" }
+            );
             chart.map(maps.model.name(), map.name(top).note(note));
             meanings.insert(kind.name, kind.meaning);
         }
@@ -97,8 +103,8 @@ fn mean_maps(run: &Run, models: &[Maps], out: &mut Output) {
     let meanings =
         meanings.iter().map(|(name, meaning)| format!(" Under “{name}”, relevance is {meaning}."));
     let caption = format!(
-        "Each model's channel relevance, averaged over subjects, with its three most relevant channels named. \
-         Darker channels matter more; compare where the maps peak, not their depth.{}",
+        "Each model's channel relevance, averaged over the subjects above chance if there are any, with its \
+         three most relevant channels named. Darker channels matter more; compare where the maps peak, not their depth.{}",
         meanings.collect::<String>()
     );
     out.figure("relevance", chart.draw(), &caption);

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use fcnet_report::{ColourBar, ScalpMaps, Traces};
+use fcnet_report::{ColourBar, Figure, ScalpMaps, Traces};
 use fcnet_signal::Trials;
 use fcnet_study::decoder::{SharedWork, Subset};
 use fcnet_study::{Decoder, Result};
 
-use crate::maths::{mean, mean_of_rows, over, peak};
+use crate::maths::{mean, mean_of_rows, peak};
 use crate::network::Network;
 use crate::output::Output;
 use crate::relevance::{Kind, Relevance};
@@ -15,7 +15,7 @@ use crate::run::{Model, Run, Subject, test_rows};
 
 const KIND: Kind = Kind {
     name: "occlusion",
-    meaning: "how far the network's logits move on test trials when the channel is blanked",
+    meaning: "how much of the true class's logit is lost on test trials when the channel is blanked",
 };
 /// A trial is blanked in stretches of about this many seconds, but in no more than so many.
 const STRETCH: f64 = 0.2;
@@ -23,7 +23,7 @@ const MOST_STRETCHES: usize = 20;
 
 struct Found {
     channels: Relevance,
-    /// The middle of each stretch, in seconds from the cue, and its share of the largest effect.
+    /// The middle of each stretch, in seconds from the cue, and the logit lost without it.
     times: Vec<(f64, f64)>,
 }
 
@@ -44,7 +44,9 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
                 );
             }
         }
-        draw_times(model, &found, out);
+        if found.len() > 1 {
+            draw_times(model, &found, out);
+        }
         out.each_subject(&found, draw_subject);
         out.relevance.extend(found.into_iter().map(|found| found.1.channels));
     }
@@ -76,24 +78,22 @@ fn examine(subject: Subject) -> Result<Found> {
     let time = |span: &Range<usize>| {
         trials.tmin().unwrap_or(0.0) + (span.start + span.end) as f64 / 2.0 / trials.rate()
     };
-    let times = mean_of_rows(times);
-    Ok(Found {
-        channels: Relevance {
-            random: Some(mean_of_rows(random)),
-            ..Relevance::mean_of(subject, KIND, folds)
-        },
-        times: stretches.iter().map(time).zip(over(&times, peak(&times))).collect(),
-    })
+    let mut channels = Relevance::mean_of(subject, KIND, folds);
+    // A channel that the network is better off without has no relevance.
+    let positive = |values: Vec<f64>| values.into_iter().map(|value| value.max(0.0)).collect();
+    (channels.values, channels.random) =
+        (positive(channels.values), Some(positive(mean_of_rows(random))));
+    Ok(Found { channels, times: stretches.iter().map(time).zip(mean_of_rows(times)).collect() })
 }
 
-/// The mean absolute change in the logits when each block of channels and samples is blanked, which
-/// sets it to its channel's mean in that trial.
+/// The lead that the true class loses when each block of channels and samples is blanked, which sets
+/// it to its channel's mean in that trial.
 fn effects(
     decoder: &dyn Decoder,
     trials: &Trials,
     blocks: &[(Range<usize>, Range<usize>)],
 ) -> Result<Vec<f64>> {
-    let (intact, [_, channels, samples]) = (logits(decoder, trials)?, trials.shape());
+    let (intact, [_, channels, samples]) = (lead(decoder, trials)?, trials.shape());
     let effect = |(rows, stretch): &(Range<usize>, Range<usize>)| {
         let mut blanked = trials.clone();
         let signals = blanked.data_mut().chunks_mut(samples).enumerate();
@@ -101,50 +101,58 @@ fn effects(
             let level = signal.iter().sum::<f32>() / samples as f32;
             signal[stretch.clone()].fill(level);
         }
-        let changes =
-            logits(decoder, &blanked)?.into_iter().zip(&intact).map(|(a, b)| (a - b).abs());
-        Ok(mean(&changes.collect::<Vec<_>>()))
+        Ok(intact - lead(decoder, &blanked)?)
     };
     blocks.iter().map(effect).collect()
 }
 
-/// Less each trial's mean. Probabilities themselves would hide every change in a confident trial.
-fn logits(decoder: &dyn Decoder, trials: &Trials) -> Result<Vec<f64>> {
+/// How far the true class's logit lies above the mean of all. Probabilities would hide every change
+/// in a confident trial. Classes count equally, so that a shift towards one of them cancels.
+fn lead(decoder: &dyn Decoder, trials: &Trials) -> Result<f64> {
     let (rows, shared): (Vec<usize>, _) = ((0..trials.len()).collect(), SharedWork::default());
-    let mut logits = decoder.probabilities(&Subset::new(trials, &rows, &shared))?;
-    for trial in logits.chunks_mut(trials.classes().len()) {
-        trial.iter_mut().for_each(|value| *value = value.max(f32::MIN_POSITIVE.into()).ln());
-        let centre = mean(trial);
-        trial.iter_mut().for_each(|value| *value -= centre);
-    }
-    Ok(logits)
+    let probabilities = decoder.probabilities(&Subset::new(trials, &rows, &shared))?;
+    let logits: Vec<f64> =
+        probabilities.iter().map(|p| p.max(f32::MIN_POSITIVE.into()).ln()).collect();
+    let counts = trials.class_counts();
+    let each = logits.chunks(counts.len()).zip(trials.labels());
+    let sum: f64 =
+        each.map(|(logits, &label)| (logits[label] - mean(logits)) / counts[label] as f64).sum();
+    Ok(sum / counts.iter().filter(|&&count| count > 0).count() as f64)
+}
+
+fn time_chart(points: impl IntoIterator<Item = (f64, f64)>) -> Figure {
+    let mut chart = Traces::new("Time from the cue (s)", "Logit lost").level(0.0);
+    chart.curve("", points);
+    chart.draw()
 }
 
 fn draw_times(model: Model, found: &[(Subject, Found)], out: &mut Output) {
-    let mut chart = Traces::new("Time from the cue (s)", "Relevance").level(0.0);
     let first = &found[0].1.times;
     let alike = found.iter().map(|each| &each.1.times).filter(|times| times.len() == first.len());
     let means =
         mean_of_rows(alike.map(|times| times.iter().map(|time| time.1).collect::<Vec<_>>()));
-    chart.panel(model.name());
-    chart.curve("", first.iter().map(|time| time.0).zip(means));
-    let caption = "Which part of the trial the network needs: how far its logits move on test trials when a short \
-                   stretch is blanked in all channels, as a share of each subject's largest effect and averaged over \
-                   subjects. An early, sharp peak suggests a response to the cue and not imagery.";
-    out.figure(&model.file("times"), chart.draw(), caption);
+    let caption = format!(
+        "{}: which part of the trial the network needs. The curve is what the true class's logit loses on test \
+         trials when a short stretch is blanked in all channels, averaged over subjects. An early, sharp peak \
+         suggests a response to the cue and not imagery.",
+        model.name()
+    );
+    out.figure(
+        &model.file("times"),
+        time_chart(first.iter().map(|time| time.0).zip(means)),
+        &caption,
+    );
 }
 
 fn draw_subject(out: &mut Output, subject: Subject, found: &Found) {
-    let mut times = Traces::new("Time from the cue (s)", "Relevance").level(0.0);
-    times.curve("", found.times.iter().copied());
-    let mut figure = times.draw();
-    let values = &found.channels.values;
-    if let Some(map) = subject.cap().map(&over(values, peak(values))) {
-        let mut chart = ScalpMaps::new(ColourBar::purple("Relevance", 0.0, 1.0));
-        chart.map("", map.name(found.channels.ranked().into_iter().take(10)));
+    let (mut figure, values) = (time_chart(found.times.iter().copied()), &found.channels.values);
+    if let Some(map) = subject.cap().map(values) {
+        let mut chart = ScalpMaps::new(ColourBar::purple("Logit lost", 0.0, peak(values)));
+        let top = found.channels.ranked().into_iter().take(10).filter(|&at| values[at] > 0.0);
+        chart.map("", map.name(top));
         figure = chart.draw().above(figure);
     }
-    let caption = "How far the network's logits move on test trials when a channel (the map, with the top ten named) or \
-                   a stretch of time (the curve) is blanked, as a share of the largest effect.";
+    let caption = "What the true class's logit loses on test trials when a channel (the map, with the top ten named) \
+                   or a stretch of time (the curve) is blanked. The more it loses, the more the network needs that part.";
     out.figure(&subject.file("occlusion"), figure, &subject.caption(caption));
 }

@@ -15,6 +15,8 @@ use crate::{ColourBar, Figure};
 const REACH: f64 = 0.45;
 /// What ears and nose add to the radius.
 const FEATURES: f64 = 1.12;
+/// On a head with a smaller radius, electrodes would hide the map.
+const TINY: f64 = 25.0;
 
 /// One head: a value at each electrode, and perhaps marks, names and links.
 #[derive(Debug, Clone, Default)]
@@ -86,7 +88,7 @@ impl ScalpMap {
             ring(1.0, 24).chain(ring(0.65, 16)).chain(ring(0.3, 6)).filter(is_far).collect();
         known.extend(far.into_iter().map(|at| (at, bar.share(0.0).clamp(0.0, 1.0))));
         let spline = Spline::through(&known);
-        let disc = Disc::new((head.radius * 0.55).clamp(22.0, 56.0) as usize, |at| spline.at(at));
+        let disc = Disc::new((head.radius * 0.45).clamp(22.0, 48.0) as usize, |at| spline.at(at));
         let levels: Vec<_> =
             (1..SHADES).map(|shade| disc.above(shade as f64 / SHADES as f64)).collect();
         // Shades that the next one covers wholly would only swell the file.
@@ -111,6 +113,9 @@ impl ScalpMap {
     }
 
     fn draw_electrodes(&self, canvas: &mut Canvas, head: Head) {
+        if head.radius < TINY {
+            return;
+        }
         let size = (head.radius / 70.0).min(1.3);
         let placed =
             || self.electrodes.iter().enumerate().filter_map(|(i, e)| Some((i, e, head.at(e.at?))));
@@ -159,9 +164,10 @@ impl Head {
     }
 
     fn outline(self, canvas: &mut Canvas) {
-        canvas.circle(self.centre, self.radius, INK, 1.0);
+        let line = if self.radius < TINY { 0.5 } else { 1.0 };
+        canvas.circle(self.centre, self.radius, INK, line);
         let nose = [[-0.12, 0.993], [0.0, FEATURES], [0.12, 0.993]];
-        canvas.line(&nose.map(|at| self.at(at)), INK, 1.0);
+        canvas.line(&nose.map(|at| self.at(at)), INK, line);
         let ear = [
             [0.99, 0.14],
             [1.03, 0.17],
@@ -172,7 +178,7 @@ impl Head {
             [0.985, -0.17],
         ];
         for side in [-1.0, 1.0] {
-            canvas.line(&ear.map(|[x, y]| self.at([side * x, y])), INK, 1.0);
+            canvas.line(&ear.map(|[x, y]| self.at([side * x, y])), INK, line);
         }
     }
 

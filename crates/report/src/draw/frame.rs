@@ -130,7 +130,7 @@ pub(crate) fn titles_above(
     top: f64,
 ) -> f64 {
     let lines = |title: &str| {
-        title.lines().flat_map(|line| text::wrap(line, (width - 6.0) / 1.1, 3)).collect()
+        title.lines().flat_map(|line| text::wrap(line, (width - 4.0) / 1.1, 3)).collect()
     };
     let titles: Vec<Vec<String>> = titles.iter().map(|title| lines(title)).collect();
     let bottom = top + LINE * titles.iter().map(Vec::len).max().unwrap_or(0) as f64;

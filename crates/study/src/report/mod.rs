@@ -2,6 +2,8 @@
 
 mod detection;
 mod estimates;
+#[cfg(test)]
+mod layout_check;
 mod methods;
 mod overview;
 mod pooled;

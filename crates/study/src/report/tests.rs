@@ -1,8 +1,8 @@
 //! The report of made-up results, from the smallest study to the largest.
 
 use std::fs;
-use std::process::Command;
 
+use super::layout_check::layout_faults;
 use super::*;
 use crate::decoder::Grid;
 use crate::ranking::tests::{TRIALS, fold, model, results};
@@ -237,44 +237,9 @@ fn in_chromium_no_label_overlaps_or_is_cut_off() {
         .map(|(models, subjects)| (format!("{models}x{subjects}"), comparison(models, subjects)));
     let special = [("tuned", tuned()), ("swept", swept()), ("awkward", awkward())]
         .map(|(name, results)| (name.into(), results));
-    let mut frames = String::new();
-    for (name, results) in sized.into_iter().chain(special) {
+    let pages = sized.into_iter().chain(special).map(|(name, results)| {
         let (html, _) = written(&results, &folder.join(&name));
-        let html = html.replace('&', "&amp;").replace('"', "&quot;");
-        frames += &format!("<iframe name=\"{name}\" width=\"1000\" srcdoc=\"{html}\"></iframe>\n");
-    }
-    let harness = temporary.path().join("harness.html");
-    fs::write(
-        &harness,
-        format!(
-            "<!DOCTYPE html><meta charset=\"utf-8\">{frames}<script>{}</script>",
-            include_str!("layout_check.js")
-        ),
-    )
-    .unwrap();
-
-    let mut chromium =
-        Command::new(std::env::var_os("FCNET_CHROMIUM").unwrap_or("chromium".into()));
-    chromium.args([
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-sync",
-        "--dump-dom",
-    ]);
-    chromium.args(["--disable-background-networking", "--disable-component-update"]);
-    chromium.arg(format!("--user-data-dir={}", temporary.path().join("profile").display()));
-    // Chromium's sandbox refuses to start for root, who then owns the file that was just written.
-    #[cfg(unix)]
-    if std::os::unix::fs::MetadataExt::uid(&fs::metadata(&harness).unwrap()) == 0 {
-        chromium.arg("--no-sandbox");
-    }
-    let output = chromium.arg(&harness).output().expect("Chromium should start");
-    let dom = String::from_utf8_lossy(&output.stdout);
-    assert!(
-        dom.contains("11 pages, 63 figures, 0 faults"),
-        "{dom:.6000}\n{}",
-        String::from_utf8_lossy(&output.stderr)
-    );
+        (name, html)
+    });
+    assert_eq!(layout_faults(pages), "11 pages, 63 figures, 0 faults");
 }

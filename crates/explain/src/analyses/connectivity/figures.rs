@@ -7,12 +7,14 @@ use super::inside::{Drops, PERCENTS};
 use super::{Found, magnitudes, mean_of_tables};
 use crate::cap::Cap;
 use crate::maths::links::{among, channel_sums, strongest};
-use crate::maths::{falling_order, mean, over, peak};
+use crate::maths::{falling_order, mean, min_max, over, peak};
 use crate::output::Output;
+use crate::relevance::Relevance;
 use crate::run::Subject;
 
 const TOP: usize = 10;
 const HIGHEST_FREQUENCY: f64 = 64.0;
+const HEAD_WEIGHTS: &str = "Summed head weights, over the largest";
 const FREQUENCY: &str = "Frequency (Hz)";
 
 /// A figure and its caption, unless it is of scalp maps and no channel has a place.
@@ -93,25 +95,11 @@ pub(super) fn connectograms(subjects: &[(String, &Found)]) -> Drawn {
                 .connectogram(|pair| is_strong(strengths[pair]).then(|| strengths[pair] / top)),
         );
     }
-    let mut figure = rings.draw();
-    for (at, axis) in [
-        (1, "Summed link strength, over the largest"),
-        (0, "Summed head weights, over the largest"),
-    ] {
-        let values = || subjects.iter().flat_map(|each| &each.1.maps[at].values);
-        let top = peak(values());
-        // Random starting weights give every channel a floor, which would tint the whole head.
-        let floor =
-            if at == 0 && top > 0.0 { values().copied().fold(top, f64::min) / top } else { 0.0 };
-        let mut chart = ScalpMaps::new(ColourBar::purple(axis, floor, 1.0));
-        let maps: Option<Vec<_>> = subjects
-            .iter()
-            .map(|each| each.1.cap.map(&over(&each.1.maps[at].values, top)))
-            .collect();
-        let Some(maps) = maps else { break };
-        maps.into_iter().for_each(|map| chart.map("", map));
-        figure = figure.above(chart.draw());
-    }
+    let maps = match subjects {
+        [(_, only)] => maps_side_by_side(only),
+        _ => maps_in_two_rows(subjects),
+    };
+    let figure = maps.into_iter().fold(rings.draw(), Figure::above);
     let caption = "The ring joins the channels whose links best separate the classes: the strongest 1% of all links shown, \
         darker where stronger. The front of the head is at the top and its left on the left; the outer ring names the regions, \
         by their initials where there is little room. A link's strength is the Kolmogorov–Smirnov statistic between the \
@@ -120,10 +108,38 @@ pub(super) fn connectograms(subjects: &[(String, &Found)]) -> Drawn {
     Some((figure, caption))
 }
 
+fn maps_side_by_side(found: &Found) -> Option<Figure> {
+    let bar = ColourBar::purple("Sum over a channel's links, from least to most", 0.0, 1.0);
+    let mut chart = ScalpMaps::new(bar);
+    for (title, map) in
+        [("Link strength", &found.link_strength), ("Head weights", &found.head_weights)]
+    {
+        chart.map(title, found.cap.map(&min_max(&map.values))?);
+    }
+    Some(chart.draw())
+}
+
+/// Each row is divided by its maximum over the subjects.
+fn maps_in_two_rows(subjects: &[(String, &Found)]) -> Option<Figure> {
+    let row = |axis: &str, map: fn(&Found) -> &Relevance, has_floor: bool| {
+        let values = || subjects.iter().flat_map(|each| &map(each.1).values);
+        let top = peak(values());
+        let floor =
+            if has_floor { over(&[values().copied().fold(top, f64::min)], top)[0] } else { 0.0 };
+        let mut chart = ScalpMaps::new(ColourBar::purple(axis, floor, 1.0));
+        for (_, found) in subjects {
+            chart.map("", found.cap.map(&over(&map(found).values, top))?);
+        }
+        Some(chart.draw())
+    };
+    let strengths =
+        row("Summed link strength, over the largest", |found| &found.link_strength, false)?;
+    // Random starting weights give every channel a floor, which would tint the whole head.
+    Some(strengths.above(row(HEAD_WEIGHTS, |found| &found.head_weights, true)?))
+}
+
 pub(super) fn class_maps(pooled: &[Pooled], classes: &[String]) -> Drawn {
-    let mut chart =
-        ScalpMaps::new(ColourBar::diverging("Summed head weights, over the largest", 1.0))
-            .most_in_a_row(4);
+    let mut chart = ScalpMaps::new(ColourBar::diverging(HEAD_WEIGHTS, 1.0)).most_in_a_row(4);
     let is_alone = matches!(pooled, [only] if only.title.is_empty());
     for (at, class) in classes.iter().enumerate() {
         if !is_alone {
@@ -155,9 +171,7 @@ pub(super) fn top_channels(pooled: &[Pooled]) -> Drawn {
     let scaled: Vec<Vec<f64>> =
         pooled.iter().map(|each| over(&each.relevance, peak(&each.relevance))).collect();
     let floor = scaled.iter().flatten().copied().fold(1.0, f64::min);
-    let mut chart =
-        ScalpMaps::new(ColourBar::purple("Summed head weights, over the largest", floor, 1.0))
-            .most_in_a_row(3);
+    let mut chart = ScalpMaps::new(ColourBar::purple(HEAD_WEIGHTS, floor, 1.0)).most_in_a_row(3);
     for (each, scaled) in pooled.iter().zip(&scaled) {
         let ranked: Vec<&str> = each.top().into_iter().map(|at| &*each.cap.names[at]).collect();
         chart.map(&each.title, each.cap.map(scaled)?.name(each.top()).note(ranked.join(" ")));
@@ -221,7 +235,11 @@ pub(super) fn layer_cams(subjects: &[(String, &Found)], classes: &[String]) -> D
             let rows =
                 table.rows.iter().enumerate().filter(|row| !row.1.is_empty()).map(|(at, row)| {
                     (
-                        format!("F{} {}", at / classes.len() + 1, classes[at % classes.len()]),
+                        format!(
+                            "Filter {}, {}",
+                            at / classes.len() + 1,
+                            classes[at % classes.len()]
+                        ),
                         over(&row[..axis.len()], top),
                     )
                 });
@@ -234,7 +252,7 @@ pub(super) fn layer_cams(subjects: &[(String, &Found)], classes: &[String]) -> D
         }
     }
     let caption = "Layer-CAM keeps the parts of a filter's output that raise a class's logit. Each row is the spectrum of that \
-        map for one filter (F) and the test trials of one class: direct for the trials' own class, cross for the others. \
+        map for one filter and the test trials of one class: direct for the trials' own class, cross for the others. \
         Multiplying and rectifying create harmonics and slow components, so a 12 Hz rhythm can also appear at 24 Hz and near 0 Hz.";
     Some((chart.draw(), caption))
 }

@@ -40,7 +40,8 @@ struct Found {
     entropy: f64,
     drops: Drops,
     spectral: Spectral,
-    maps: [Relevance; 2],
+    head_weights: Relevance,
+    link_strength: Relevance,
 }
 
 /// A network's subjects.
@@ -61,7 +62,9 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
             out.page.subsection("Each subject");
         }
         out.each_subject(&found, figures::of_a_subject);
-        out.relevance.extend(found.iter().flat_map(|each| each.1.maps.clone()));
+        out.relevance.extend(
+            found.iter().flat_map(|(_, its)| [&its.head_weights, &its.link_strength]).cloned(),
+        );
         all.push(found);
     }
     if !all.is_empty() {
@@ -110,7 +113,8 @@ fn examine(subject: Subject) -> Result<Found> {
         entropy: mean(&entropies),
         drops: Drops::mean(&drops),
         spectral: Spectral::mean(spectra),
-        maps: [head, strength],
+        head_weights: head,
+        link_strength: strength,
     })
 }
 

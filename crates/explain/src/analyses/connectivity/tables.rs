@@ -28,7 +28,13 @@ pub(super) fn write(subject: Subject, found: &Found, out: &mut Output) {
         out.csv("pruning", "subject,model,channel_a,channel_b,statistic,p,kept", cells);
     }
     for (at, channel) in channels.iter().enumerate() {
-        let cells = row![name, model, channel, found.maps[1].values[at], found.maps[0].values[at]];
+        let cells = row![
+            name,
+            model,
+            channel,
+            found.link_strength.values[at],
+            found.head_weights.values[at]
+        ];
         out.csv("scalp_maps", "subject,model,channel,link_strength,head_weight", cells);
     }
     for (class, weights) in classes.iter().zip(&found.weights) {
