@@ -71,6 +71,32 @@ fn eegnet_4_8_exports_to_onnx() {
 }
 
 #[test]
+#[ignore = "needs shared data and Python"]
+fn onnx_holds_the_alignment_and_every_member_of_an_ensemble() {
+    let best = "--recipe best --curve=false --model irkcs-fcnet,eegnet --set members=2 --epochs 4";
+    // An average reference leaves the covariances singular but for their shrinkage.
+    let sandbox = trained(best, "--band 4:40 --window 0.5:2 --average-reference");
+    let names = ["irkcs-fcnet", "eegnet"];
+    for name in names {
+        sandbox.run(&format!("predict {} trials.h5 --out {name}.csv", model(name)));
+        sandbox.run(&format!("export {} --out {name}.onnx", model(name)));
+    }
+    sandbox.peers(names.map(|name| format!("check_onnx={name}")));
+}
+
+#[test]
+fn an_ensemble_names_the_member_that_has_no_onnx_form() {
+    let sandbox = Sandbox::new();
+    sandbox.write("1.npz", TrialsFile::separable(24, 0).to_npz());
+    sandbox.run(
+        "--data 1.npz --model eegnet --set partner=ts-lr --epochs 1 --split last-run --out run",
+    );
+    let export = format!("export {} --out model", model("eegnet"));
+    sandbox.exits(1, &format!("{export}.onnx")).mentions(&["member ts-lr", "partner=tangent"]);
+    sandbox.run(&format!("{export}.h5"));
+}
+
+#[test]
 #[ignore = "needs shared data and Vulkan"]
 fn a_network_trained_on_wgpu_predicts_the_same_on_cpu() {
     let flags = "--epochs 3 --device wgpu --no-refit";

@@ -11,6 +11,7 @@ mod inspect;
 mod manual;
 mod movement;
 mod predict;
+mod recipe;
 mod refusals;
 mod support;
 mod training;

@@ -85,6 +85,19 @@ impl Source {
         self.dataset.is_some_and(|dataset| matches!(dataset.kind, Kind::Simulated))
     }
 
+    /// Whether trial numbers follow the order of recording.
+    pub fn order_known(&self) -> bool {
+        self.description.order_known
+    }
+
+    /// How long after the cue the subjects kept up the task, for a public dataset.
+    pub fn task_seconds(&self) -> Option<f64> {
+        match self.dataset?.kind {
+            Kind::Public(public) => Some(public.task_seconds),
+            Kind::Simulated => None,
+        }
+    }
+
     /// The chosen subjects: a dataset's numbers without padding, else names of files or folders.
     pub fn subjects(&self) -> &[String] {
         &self.description.subjects

@@ -19,6 +19,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod averaged;
 mod compute;
 mod deep_convnet;
 mod eegnet;
@@ -32,6 +33,7 @@ mod tcnet_fusion;
 mod validation;
 mod weights;
 
+pub use averaged::fit_averaged;
 pub use compute::{Compute, DeviceChoice, DeviceError};
 pub use deep_convnet::{DeepConvNet, DeepConvNetConfig};
 pub use eegnet::{EegNet, EegNetConfig};

@@ -31,6 +31,7 @@ mod moments;
 mod riemann;
 pub mod statistics;
 mod tensors;
+pub mod transfer;
 
 pub use band_power::{BandPower, Bands};
 pub use connectivity::{Bank, Connectivity, Form, Measure};

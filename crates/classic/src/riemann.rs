@@ -30,6 +30,10 @@ impl Reference {
             .map_err(|_| Error::Saved(format!("the tensor {name} is not positive definite")))
     }
 
+    pub fn whitener(&self) -> &Matrix {
+        &self.whitener
+    }
+
     pub fn point(&self) -> &Matrix {
         &self.point
     }

@@ -16,7 +16,8 @@ impl<'a> Network<'a> {
     /// The network of `file`, for `trials` as the run's preprocessing gives them. Whatever a model
     /// does before its network, or holds beside it, is dealt with here and nowhere else.
     pub fn of(file: ModelFile, trials: &'a Trials) -> Result<Self> {
-        Ok(Self { file, input: Cow::Borrowed(trials) })
+        let (file, input) = file.into_first_network(trials)?;
+        Ok(Self { file, input })
     }
 
     pub fn decoder(&self, device: &Device) -> Result<Box<dyn Decoder>> {

@@ -8,6 +8,7 @@ use fcnet_signal::Preprocessing;
 use serde::{Deserialize, Serialize};
 
 use crate::decoder::{Grid, OptionSpec, Options, Value};
+use crate::recipe::Extras;
 use crate::{Error, Result, Validation};
 
 /// A model with its settings. A sweep, or `--tune nested,published`, makes several of one model.
@@ -40,6 +41,17 @@ impl Entry {
     /// Whether its settings are chosen on the trials that score it.
     pub fn is_optimistic(&self) -> bool {
         self.tune == Tune::Published
+    }
+
+    /// Whether a search may change the option `key`.
+    pub(crate) fn varies(&self, key: &str) -> bool {
+        self.grid.keys().any(|varied| varied == key)
+    }
+
+    /// Whether any of its fits may start from a training on other subjects.
+    pub(crate) fn pretrains(&self) -> bool {
+        self.schedule.is_some()
+            && (self.varies("pretrain") || Extras::of(&self.options).pretrain > 0)
     }
 
     /// This entry with the checked values of `point`, each an option or part of the schedule.

@@ -32,6 +32,7 @@ macro_rules! text_serde {
     };
 }
 
+mod adapt;
 mod catalog;
 pub mod decoder;
 mod detection;
@@ -45,6 +46,7 @@ mod model_file;
 mod predict;
 mod provenance;
 pub mod ranking;
+mod recipe;
 mod report;
 pub mod results;
 mod run;
@@ -73,6 +75,7 @@ pub use fcnet_signal as signal;
 pub use model_file::ModelFile;
 pub use predict::{Prediction, Predictions, Predictor};
 pub use ranking::Ranking;
+pub use recipe::{RECIPE_OPTIONS, Recipe};
 pub use report::write_report;
 pub use results::Results;
 pub use run::{Observer, Progress};

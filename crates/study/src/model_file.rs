@@ -13,7 +13,7 @@ use crate::decoder::{Options, Setup, Shape, State, TensorValues};
 use crate::folder::write_atomically;
 use crate::provenance::{Scale, mark};
 use crate::seed::short_hex;
-use crate::{Decoder, Device, Error, Model, PROGRAM_VERSION, Result, catalog};
+use crate::{Decoder, Device, Error, Model, PROGRAM_VERSION, Recipe, Result, catalog};
 
 const FORMAT_VERSION: u32 = 1;
 /// Starts the metadata keys that belong to the decoder.
@@ -37,6 +37,8 @@ pub struct ModelFile {
     pub scale: f64,
     /// How the options were chosen, if by a search.
     pub tuning: Option<String>,
+    /// The recipe whose defaults it was trained under.
+    pub recipe: Recipe,
     /// What was learned.
     pub state: State,
     /// The class that each of the training files' own labels stood for.
@@ -87,6 +89,7 @@ impl ModelFile {
             preprocessing,
             scale: scale.median(),
             tuning: None,
+            recipe: Recipe::Published,
             state: decoder.save()?,
             events: trials.events().clone(),
             positive: Vec::new(),
@@ -115,7 +118,7 @@ impl ModelFile {
         let model = catalog::find(models, &self.architecture).map_err(Error::refused)?;
         let options = (model.options_with(&self.options))
             .map_err(|cause| Error::Refused(format!("{cause}\n  update fcnet")))?;
-        let mut decoder = (model.build)(&Setup::new(&options, &self.shape, device))?;
+        let mut decoder = model.decoder(&Setup::new(&options, &self.shape, device))?;
         decoder.load(&self.state).map_err(|error| match error {
             Error::Refused(cause) => Error::Refused(format!("the file {}", damaged(cause))),
             other => other,
@@ -143,6 +146,8 @@ impl ModelFile {
             (!self.positive.is_empty()).then(|| ("positive", json!(self.positive).to_string()));
         let tmin = self.shape.tmin.map(|tmin| ("tmin", tmin.to_string()));
         let ours = ours.chain(events).chain(positive).chain(tmin);
+        let ours = ours
+            .chain((self.recipe != Recipe::Published).then(|| ("recipe", self.recipe.to_string())));
         let theirs = self.state.metadata.iter();
         let theirs = theirs.map(|(key, value)| (format!("{DECODER_KEYS}{key}"), value.clone()));
         ours.map(|(key, value)| (key.to_owned(), value)).chain(theirs).collect()
@@ -270,6 +275,11 @@ impl Saved {
             preprocessing: metadata.json("preprocessing")?,
             scale: metadata.json("scale")?,
             tuning: metadata.0.get("tuning").cloned(),
+            recipe: metadata
+                .0
+                .get("recipe")
+                .map_or(Ok(Recipe::Published), |name| name.parse())
+                .map_err(damaged)?,
             state,
             events: metadata.optional("events")?.unwrap_or_default(),
             positive: metadata.optional("positive")?.unwrap_or_default(),
@@ -339,6 +349,7 @@ mod tests {
             preprocessing: Preprocessing::default(),
             scale: 12.5,
             tuning: Some("nested".into()),
+            recipe: Recipe::Published,
             state,
             events: BTreeMap::new(),
             positive: Vec::new(),

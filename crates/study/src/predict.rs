@@ -6,7 +6,8 @@ use fcnet_datasets::{Expectation, NewData, NewDataSettings};
 use fcnet_signal::{TrialInfo, Trials, find_channels};
 use tracing::warn;
 
-use crate::decoder::{SharedWork, Subset};
+use crate::adapt::{Drift, require_order};
+use crate::decoder::{Shape, SharedWork, Subset};
 use crate::folder::{csv_text, write_output};
 use crate::provenance::{Scale, mark};
 use crate::scores::most_probable;
@@ -19,6 +20,7 @@ const FAR_IN_SCALE: f64 = 5.0;
 pub struct Predictor {
     model: ModelFile,
     decoder: Box<dyn Decoder>,
+    adapt: bool,
 }
 
 /// What a model makes of some trials.
@@ -29,6 +31,8 @@ pub struct Predictions {
     pub classes: Vec<String>,
     /// Those of them that raise an alarm; none unless the model was trained for detection.
     pub positive: Vec<String>,
+    /// Whether they were corrected for drift: see [`Predictor::adapting`].
+    pub adapted: bool,
     /// The trials, in order.
     pub trials: Vec<Prediction>,
 }
@@ -61,7 +65,13 @@ impl Predictor {
 
     /// Readies `model`, whose architecture is one of `models`.
     pub fn new(model: ModelFile, models: &[Model], device: &Device) -> Result<Self> {
-        Ok(Self { decoder: model.decoder(models, device)?, model })
+        Ok(Self { decoder: model.decoder(models, device)?, model, adapt: false })
+    }
+
+    /// Has each trial corrected for the drift over the earlier ones of the same call, without their
+    /// labels. Trials whose order is unknown are then refused.
+    pub fn adapting(self, adapt: bool) -> Self {
+        Self { adapt, ..self }
     }
 
     /// The model, with its channels, classes and preprocessing.
@@ -105,8 +115,13 @@ impl Predictor {
         let (shape, mut trials) = (&self.model.shape, Vec::new());
         let mut scale = Scale::new(shape.channels.len());
         for batch in batches {
-            let predicted = self.predict_batch(batch?.borrow(), &mut scale);
+            let batch = batch?;
+            let predicted = require_order(!self.adapt || batch.borrow().order_known())
+                .and_then(|()| self.predict_batch(batch.borrow(), &mut scale));
             trials.extend(predicted.map_err(|error| error.within(name))?);
+        }
+        if self.adapt {
+            follow_drift(&mut trials, shape);
         }
         let (found, trained) = (scale.median(), self.model.scale);
         if found > trained * FAR_IN_SCALE || found < trained / FAR_IN_SCALE {
@@ -119,6 +134,7 @@ impl Predictor {
         Ok(Predictions {
             classes: shape.classes.clone(),
             positive: self.model.positive.clone(),
+            adapted: self.adapt,
             trials,
         })
     }
@@ -181,6 +197,19 @@ impl Predictor {
     }
 }
 
+fn follow_drift(trials: &mut [Prediction], shape: &Shape) {
+    let (mut drift, mut last_onset) = (Drift::new(shape.classes.len()), None);
+    for trial in trials {
+        // Sliding windows overlap, and each counts only for what is new in it.
+        let step = trial.info.onset.zip(last_onset).map(|(onset, last): (f64, f64)| onset - last);
+        let novelty = step
+            .filter(|&step| step > 0.0)
+            .map_or(1.0, |step| step * shape.rate / shape.samples as f64);
+        trial.probabilities = drift.follow(&trial.probabilities, novelty.min(1.0));
+        (trial.predicted, last_onset) = (most_probable(&trial.probabilities), trial.info.onset);
+    }
+}
+
 impl Predictions {
     /// The trials whose label is one of the model's classes, each with that class's position.
     pub fn labelled(&self) -> impl Iterator<Item = (&Prediction, usize)> {
@@ -210,8 +239,8 @@ impl Predictions {
         Detection::count(&self.classes, &self.positive, self.outcomes())
     }
 
-    /// Writes `trial,onset,label,predicted,p_<class>…` in one step, and `accepted` for a model that
-    /// rejects trials. What is unknown is left empty.
+    /// Writes `trial,onset,label,predicted,p_<class>…` in one step, `accepted` for a model that
+    /// rejects trials, and `adapt` if they were adapted. What is unknown is left empty.
     pub fn write_csv(&self, path: impl AsRef<Path>) -> Result<()> {
         let mut writer = csv::Writer::from_writer(Vec::new());
         let mut write = |first: [String; 4], rest: Vec<String>| {
@@ -220,7 +249,10 @@ impl Predictions {
         };
         let rejects = self.trials.iter().any(|trial| trial.accepted.is_some());
         let columns = self.classes.iter().map(|class| format!("p_{class}"));
-        let columns = columns.chain(rejects.then(|| "accepted".into())).collect();
+        let columns = columns
+            .chain(rejects.then(|| "accepted".into()))
+            .chain(self.adapted.then(|| "adapt".into()))
+            .collect();
         write(["trial", "onset", "label", "predicted"].map(String::from), columns)?;
         for Prediction { info, label, predicted, probabilities, accepted, .. } in &self.trials {
             // To the nanosecond, so that three steps of 0.1 s read 0.3.
@@ -232,7 +264,8 @@ impl Predictions {
                 self.classes[*predicted].clone(),
             ];
             let rest = probabilities.iter().map(|value| format!("{value:?}"));
-            write(first, rest.chain(accepted.map(|accepted| accepted.to_string())).collect())?;
+            let marks = accepted.iter().chain(self.adapted.then_some(&true));
+            write(first, rest.chain(marks.map(bool::to_string)).collect())?;
         }
         write_output(path.as_ref(), writer.into_inner().map_err(Error::refused)?)
     }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::decoder::Options;
 use crate::folder::RunFolder;
 use crate::scores::most_probable;
-use crate::{Detection, Entry, Result, Scores, Split};
+use crate::{Detection, Entry, Recipe, Result, Scores, Split};
 
 /// The results of one run, or of several side by side. A run need not be finished.
 #[derive(Debug, Clone, Default)]
@@ -59,6 +59,15 @@ pub struct RunInfo {
     pub permutations: usize,
     /// Whether each model is refitted on all of a subject's trials.
     pub refit: bool,
+    /// The defaults of its networks' training.
+    #[serde(default)]
+    pub recipe: Recipe,
+    /// Whether each test trial's prediction was corrected for the drift over the earlier ones.
+    #[serde(default)]
+    pub adapt: bool,
+    /// Whether its folds have a [`curve`](Fold::curve).
+    #[serde(default)]
+    pub curve: bool,
     /// The saved weights that every fit started from.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub init: Option<InitInfo>,
@@ -103,6 +112,8 @@ pub struct SubjectResults {
     pub folds: Vec<Fold>,
     /// The mean accuracy of the whole evaluation under each finished permutation of the labels.
     pub permutations: Vec<f64>,
+    /// Its run's [`adapt`](RunInfo::adapt).
+    pub adapt: bool,
     /// Its run's [`positive`](RunInfo::positive) classes.
     pub positive: Vec<String>,
     /// What went wrong in the last attempt.
@@ -168,6 +179,9 @@ pub struct Fold {
     /// The loss on the validation trials after each epoch.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub validation_losses: Vec<f32>,
+    /// The accuracy on the same test trials after fewer of the subject's own, with their number.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub curve: Vec<(usize, f64)>,
     /// How many numbers were fitted.
     pub parameters: usize,
     /// The time to search, fit and predict.

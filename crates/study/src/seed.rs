@@ -16,6 +16,11 @@ impl Seed {
         Self(u64::from_le_bytes([a, b, c, d, e, f, g, h]))
     }
 
+    /// A random number below `limit`, which is far too small for the remainder to be biased.
+    pub fn below(self, limit: usize) -> usize {
+        (self.0 % limit as u64) as usize
+    }
+
     /// Puts `positions` in a random order.
     pub fn shuffle(self, positions: &mut [usize]) {
         positions.sort_by_cached_key(|position| self.branch(position).0);

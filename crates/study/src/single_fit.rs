@@ -40,7 +40,7 @@ impl Model {
             )));
         }
         let (options, shared) = (self.options_with(options)?, SharedWork::default());
-        let mut decoder = (self.build)(&Setup::new(&options, &Shape::of(trials), device))?;
+        let mut decoder = self.decoder(&Setup::new(&options, &Shape::of(trials), device))?;
         let fit = decoder.fit(&Subset::new(trials, &rows, &shared), trials.labels(), training)?;
         fit.warnings.iter().for_each(|warning| tracing::warn!("{}: {warning}", self.name));
         ModelFile::new(self.name, options, &*decoder, trials, &rows)

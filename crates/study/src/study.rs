@@ -7,6 +7,7 @@ use serde_json::json;
 use sha2::{Digest, Sha256};
 use tracing::{info, warn};
 
+use crate::adapt::require_order;
 use crate::detection::positive_classes;
 use crate::folder::{FORMAT_VERSION, Manifest, RunFolder, UnitFolder};
 use crate::init::Init;
@@ -15,8 +16,8 @@ use crate::run::{Loader, UnitId, pool, run_units};
 use crate::seed::short_hex;
 use crate::settings::Choices;
 use crate::{
-    Device, Entry, Error, MODELS, Model, Observer, PROGRAM_VERSION, Result, Settings, Split,
-    Summary, Tune,
+    Device, Entry, Error, MODELS, Model, Observer, PROGRAM_VERSION, Recipe, Result, Settings,
+    Split, Summary, Tune,
 };
 
 const DEFAULT_INNER_FOLDS: usize = 3;
@@ -24,7 +25,7 @@ const DEFAULT_INNER_FOLDS: usize = 3;
 /// Some models on some subjects, ready to run.
 pub struct Study {
     pub(crate) settings: Settings,
-    models: Vec<Model>,
+    pub(crate) models: Vec<Model>,
     pub(crate) init: Option<Init>,
     pub(crate) source: Source,
     /// Under `--slurm` this is the processor: the jobs open their own.
@@ -45,6 +46,9 @@ impl Study {
         let choices = Choices::new(settings, models)?;
         let (device, device_name) = open_device(&choices)?;
         let source = Source::open(&choices.settings.data)?;
+        if choices.settings.adapt {
+            require_order(source.order_known()).map_err(|error| error.within(source.name()))?;
+        }
         let entries = choices.entries(&source)?;
         let manifest = manifest(&choices, &source, entries, device_name)?;
         let settings_digest =
@@ -151,6 +155,11 @@ impl Study {
             ),
             None => {}
         }
+        if run.adapt {
+            info!(
+                "--adapt: each test trial is corrected by the earlier ones, without their labels"
+            );
+        }
         if entries.iter().any(Entry::is_optimistic) {
             warn!(
                 "--tune published chooses settings on the test splits, so its scores are optimistic"
@@ -251,6 +260,13 @@ fn manifest(
         device,
         permutations: asked.permutations.unwrap_or(0),
         refit: !asked.no_refit,
+        recipe: if entries.iter().any(|entry| entry.schedule.is_some()) {
+            choices.recipe()
+        } else {
+            Recipe::Published
+        },
+        adapt: asked.adapt,
+        curve: choices.has_curve()?,
         init: choices.init.as_ref().map(Init::info),
         positive: positive_classes(source.classes(), asked.positive.as_deref())?,
         ..RunInfo::default()

@@ -45,6 +45,7 @@ const PUBLIC_2A: Public = Public {
     task: None,
     rate: 250.0,
     extent: Extent::Continuous,
+    task_seconds: 4.0,
     order_known: true,
     calibrated: true,
     defaults: defaults_2a,

@@ -23,6 +23,7 @@ pub(super) const DATASET: Dataset = Dataset {
         task: None,
         rate: RATE,
         extent: Extent::Epochs(Window { start: -CUE / RATE, end: (SAMPLES as f64 - CUE) / RATE }),
+        task_seconds: 3.0,
         order_known: false,
         calibrated: false,
         defaults: Preprocessing::default,

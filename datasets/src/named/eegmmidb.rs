@@ -25,6 +25,7 @@ pub(super) const DATASET: Dataset = Dataset {
         task: Some(task),
         rate: 160.0,
         extent: Extent::Continuous,
+        task_seconds: 4.0,
         order_known: true,
         calibrated: true,
         defaults: Preprocessing::default,

@@ -22,6 +22,7 @@ pub(super) const DATASET: Dataset = Dataset {
         task: None,
         rate: 1000.0,
         extent: Extent::Continuous,
+        task_seconds: 4.0,
         order_known: true,
         calibrated: true,
         defaults: Preprocessing::default,

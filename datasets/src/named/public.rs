@@ -24,6 +24,8 @@ pub(crate) struct Public {
     pub task: Option<fn(&DataSettings, &mut Selection) -> Vec<&'static str>>,
     pub rate: f64,
     pub extent: Extent,
+    /// How long the imagery lasts after the cue.
+    pub task_seconds: f64,
     pub order_known: bool,
     pub calibrated: bool,
     pub defaults: fn() -> Preprocessing,

@@ -41,7 +41,7 @@ impl BatchNorm {
             running_var: RunningState::new(Tensor::ones([features], init.device())),
             training: Param::from_bool(true),
             epsilon,
-            momentum,
+            momentum: momentum.max(init.least_momentum),
         }
     }
 

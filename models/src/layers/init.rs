@@ -14,6 +14,7 @@ use rand_chacha::ChaCha8Rng;
 pub struct Init {
     random: ChaCha8Rng,
     device: Device,
+    pub(super) least_momentum: f64,
 }
 
 impl Init {
@@ -23,7 +24,17 @@ impl Init {
             // This must precede the first tensor. `Signals` refuses the device if it came too late.
             let _ = restrict_gpu_fusion();
         }
-        Self { random: ChaCha8Rng::seed_from_u64(seed), device: device.clone() }
+        Self {
+            random: ChaCha8Rng::seed_from_u64(seed),
+            device: device.clone(),
+            least_momentum: 0.0,
+        }
+    }
+
+    /// Has every batch norm's running statistics move at least this share of the way to each batch's.
+    /// After a short training, slow ones would still be far from the data.
+    pub fn with_least_momentum(self, least_momentum: f64) -> Self {
+        Self { least_momentum, ..self }
     }
 
     /// Where the weights go.

@@ -3,7 +3,7 @@
 use burn::tensor::Device;
 use fcnet_models::*;
 
-use crate::{Noise, assert_close};
+use crate::{Noise, assert_close, flatten};
 
 fn few_epochs() -> Recipe {
     Recipe::default().with_epochs(3)
@@ -34,6 +34,21 @@ pub fn independent_predictions(config: impl Architecture) {
     let together = probabilities(&network, &noise.trials(), 5);
     let alone = noise.trials().into_iter().flat_map(|trial| probabilities(&network, &[trial], 5));
     assert_close("probabilities", &alone.collect::<Vec<_>>(), &together, 1e-6);
+}
+
+#[test]
+fn averaging_ends_on_the_mean_of_the_last_epochs_weights() {
+    let (noise, config) = (Noise::new(6, Dimensions::new(3, 64, 2)), EegNetConfig::default());
+    let after = |epochs| {
+        flatten(&Weights::of(
+            &noise.fit(&config, few_epochs().with_epochs(epochs)).unwrap().network,
+        ))
+    };
+    let expected: Vec<f32> = after(2).iter().zip(after(3)).map(|(a, b)| (a + b) / 2.0).collect();
+    let network = config.init(noise.dimensions, 0, &Device::flex()).unwrap();
+    let trials = (&Signals::new(&noise.trials(), 3, &Device::flex()), &noise.labels[..]);
+    let fitted = fit_averaged(network, trials, 2, &few_epochs(), |_| Ok::<_, FitError>(()));
+    assert_close("weights", &flatten(&Weights::of(&fitted.unwrap().network)), &expected, 1e-6);
 }
 
 pub fn non_finite(config: impl Architecture) {

@@ -8,13 +8,26 @@ use crate::linalg::{add_scaled, dot, softmax};
 
 /// Minimises `½‖w‖² + cost · Σ cross-entropy`; the bias is not penalised.
 pub(crate) fn fit(features: &Matrix, labels: &Labels, cost: f64) -> Linear {
+    fit_near(features, labels, cost, None)
+}
+
+/// As [`fit`], but the penalty is on the distance of the weights from `prior`.
+pub(crate) fn fit_near(
+    features: &Matrix,
+    labels: &Labels,
+    cost: f64,
+    prior: Option<&Matrix>,
+) -> Linear {
     // Centring changes only the bias, and uncouples it from the weights.
     let centre = features.column_means();
     let centred = features.centred(&centre);
     let (width, fitted) = (features.cols(), contrasts(labels.classes));
     let weights = fitted.len() * width;
+    let mut start = prior.map_or(Vec::new(), |prior| prior.values().to_vec());
+    start.resize(weights + fitted.len(), 0.0);
     let objective = |point: &[f64]| {
         let mut gradient = point.to_vec();
+        add_scaled(&mut gradient, -1.0, &start);
         gradient[weights..].fill(0.0);
         let mut loss = 0.5 * dot(&gradient, &gradient);
         let mut scores = vec![0.0; labels.classes];
@@ -34,11 +47,7 @@ pub(crate) fn fit(features: &Matrix, labels: &Labels, cost: f64) -> Linear {
         }
         (loss, gradient)
     };
-    let mut solution = minimise(
-        &objective,
-        vec![0.0; weights + fitted.len()],
-        1e-9 * cost * features.rows() as f64,
-    );
+    let mut solution = minimise(&objective, start.clone(), 1e-9 * cost * features.rows() as f64);
     let bias = solution.split_off(weights);
     Linear::about(&centre, Matrix::new(fitted.len(), width, solution), &bias)
 }

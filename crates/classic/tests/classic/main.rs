@@ -6,6 +6,7 @@ mod hard_data;
 mod movement;
 mod peers;
 mod saving;
+mod transfer;
 
 use fcnet_classic::{
     Bank, ChannelPrediction, CspLda, CspSvm, Fbcsp, Features, Fitted, Form, KcsFc, LogvarLda,

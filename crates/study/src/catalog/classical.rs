@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use fcnet_classic::{
     Bank, CspLda, CspSvm, Fbcsp, Features, Fitted, Form, KcsFc, LogvarLda, Matrix, Mdrm, Measure,
-    Method, Shrinkage, Signal, TsLr,
+    Method, Shrinkage, Signal, Tensors, TsLr,
 };
 
 use serde_json::json;
@@ -232,10 +232,7 @@ impl Decoder for Classical {
     }
 
     fn save(&self) -> Result<State> {
-        let mut state = State::default();
-        for (name, tensor) in self.fitted()?.tensors() {
-            state.insert(&name, &[tensor.rows(), tensor.cols()], tensor.values().to_vec());
-        }
+        let mut state = state_of(self.fitted()?.tensors());
         let estimated = state.tensors.get("regression.weight").map(|weight| weight.shape()[0]);
         if estimated == Some(self.shape.channels.len()) {
             state
@@ -246,17 +243,29 @@ impl Decoder for Classical {
     }
 
     fn load(&mut self, state: &State) -> Result<()> {
-        let matrices = state.tensors.iter().map(|(name, tensor)| match *tensor.shape() {
-            [rows, cols] => Ok((name.clone(), Matrix::new(rows, cols, tensor.to_f64()))),
-            ref shape => Err(Error::Refused(format!(
-                "the tensor {name} has shape {shape:?}, but two axes were expected"
-            ))),
-        });
-        let tensors = matrices.collect::<Result<_>>()?;
+        let tensors = matrices_of(state)?;
         self.fitted = Some(
             Fitted::load(&self.method, self.signal, self.shape.classes.len(), &tensors)
                 .map_err(Error::refused)?,
         );
         Ok(())
     }
+}
+
+pub(crate) fn state_of(tensors: Tensors) -> State {
+    let mut state = State::default();
+    for (name, tensor) in tensors {
+        state.insert(&name, &[tensor.rows(), tensor.cols()], tensor.values().to_vec());
+    }
+    state
+}
+
+pub(crate) fn matrices_of(state: &State) -> Result<Tensors> {
+    let matrices = state.tensors.iter().map(|(name, tensor)| match *tensor.shape() {
+        [rows, cols] => Ok((name.clone(), Matrix::new(rows, cols, tensor.to_f64()))),
+        ref shape => Err(Error::Refused(format!(
+            "the tensor {name} has shape {shape:?}, but two axes were expected"
+        ))),
+    });
+    matrices.collect()
 }

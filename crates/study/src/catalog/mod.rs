@@ -7,6 +7,7 @@ mod movement;
 mod networks;
 
 pub use brain_networks::graph_of;
+pub(crate) use classical::{matrices_of, state_of};
 pub use networks::network_decoder;
 
 use crate::decoder::Model;

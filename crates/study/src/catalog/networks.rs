@@ -3,7 +3,7 @@
 use fcnet_models::{
     Architecture, Array, Compute, ConfigError, DeepConvNetConfig, Dimensions, EegNetConfig,
     FitError, KcsFcNetConfig, Recipe, ShallowConvNetConfig, Signals, TcNetFusionConfig, Weights,
-    fit, fit_validated, probabilities, trainable_parameters,
+    fit, fit_averaged, fit_validated, layers::Init, probabilities, trainable_parameters,
 };
 use serde::de::DeserializeOwned;
 
@@ -144,13 +144,11 @@ struct NetworkDecoder<A: Architecture> {
 }
 
 impl<A: Architecture> NetworkDecoder<A> {
-    fn fresh(&self, seed: u64) -> Result<A::Network> {
-        self.config.init(self.dimensions, seed, &self.compute.device()).map_err(Error::refused)
-    }
-
-    /// A network with these weights, or without any a fresh one. `seed` decides its dropout.
-    fn with(&self, weights: Option<&Weights>, seed: u64) -> Result<A::Network> {
-        let network = self.fresh(seed)?;
+    /// A network with these weights, or without any a fresh one, ready for `training`.
+    fn with(&self, weights: Option<&Weights>, training: &Training) -> Result<A::Network> {
+        let init = Init::new(training.seed, &self.compute.device());
+        let network =
+            self.config.build(self.dimensions, &mut init.with_least_momentum(training.momentum));
         match weights {
             Some(weights) => weights.load_into(network).map_err(Error::refused),
             None => Ok(network),
@@ -185,10 +183,14 @@ impl<A: Architecture + Send> Decoder for NetworkDecoder<A> {
         let recipe = Recipe::default().with_epochs(training.epochs).with_batch(training.batch);
         let recipe = recipe.with_learning_rate(training.learning_rate).with_seed(training.seed);
         let (fitted, validation) = self.on_device(|| {
-            let network = self.with(self.start.as_ref(), training.seed)?;
+            let network = self.with(self.start.as_ref(), training)?;
             let (signals, on_epoch) = (self.signals(trials), |done| training.report_epoch(done));
             let Some((held_out, held_labels)) = training.validation else {
-                return Ok((fit(network, &signals, labels, &recipe, on_epoch)?, None));
+                let fitted = match (training.average * training.epochs as f64).round() as usize {
+                    0 | 1 => fit(network, &signals, labels, &recipe, on_epoch),
+                    last => fit_averaged(network, (&signals, labels), last, &recipe, on_epoch),
+                };
+                return Ok((fitted?, None));
             };
             let held_out = (&self.signals(&held_out), held_labels);
             fit_validated(network, (&signals, labels), held_out, &recipe, on_epoch)
@@ -227,13 +229,15 @@ impl<A: Architecture + Send> Decoder for NetworkDecoder<A> {
     }
 
     fn load(&mut self, state: &State) -> Result<()> {
-        self.network = Some(self.on_device(|| self.with(Some(&weights_of(state)), 0))?);
+        self.network =
+            Some(self.on_device(|| self.with(Some(&weights_of(state)), &Training::default()))?);
         Ok(())
     }
 
     fn start_from(&mut self, state: &State) -> Result<()> {
         let weights = weights_of(state);
-        let own = self.on_device(|| Ok(Weights::of(&self.with(Some(&weights), 0)?)))?;
+        let own =
+            self.on_device(|| Ok(Weights::of(&self.with(Some(&weights), &Training::default())?)))?;
         // PyTorch's batch norm counts its batches, and does nothing with the count.
         let is_foreign =
             |name: &&String| own.get(name).is_none() && !name.ends_with(".num_batches_tracked");

@@ -16,7 +16,7 @@ pub use subset::{SharedWork, Subset};
 
 use fcnet_signal::Trials;
 
-use crate::{Device, Result, Schedule};
+use crate::{Device, Recipe, Result, Schedule};
 
 /// Something that learns to tell classes apart from trials.
 ///
@@ -149,18 +149,36 @@ pub struct Training<'a> {
     pub learning_rate: f64,
     /// Further trials and their labels, on which a network finds the epoch whose weights it keeps.
     pub validation: Option<(Subset<'a>, &'a [usize])>,
+    /// The last share of the epochs, whose weights a network averages. Validation outranks it.
+    pub average: f64,
+    /// The least momentum of a batch norm's running statistics.
+    pub momentum: f64,
     on_epoch: &'a (dyn Fn(usize) -> Result<()> + Sync),
 }
 
 impl Default for Training<'_> {
     /// The published recipe.
     fn default() -> Self {
-        let Schedule { epochs, batch, lr, .. } = Schedule::PUBLISHED;
-        Self { seed: 0, epochs, batch, learning_rate: lr, validation: None, on_epoch: &|_| Ok(()) }
+        Self::of(Recipe::Published)
     }
 }
 
 impl<'a> Training<'a> {
+    /// The schedule of `recipe`. The rest of a recipe is in its [`options`](Recipe::options).
+    pub fn of(recipe: Recipe) -> Self {
+        let Schedule { epochs, batch, lr, .. } = recipe.schedule();
+        Self {
+            seed: 0,
+            epochs,
+            batch,
+            learning_rate: lr,
+            validation: None,
+            average: 0.0,
+            momentum: 0.0,
+            on_epoch: &|_| Ok(()),
+        }
+    }
+
     /// Sets the number of epochs.
     pub fn with_epochs(self, epochs: usize) -> Self {
         Self { epochs, ..self }

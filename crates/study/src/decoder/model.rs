@@ -6,7 +6,8 @@ use fcnet_signal::{Band, Window};
 use serde::{Deserialize, Serialize};
 
 use super::{Decoder, OptionSpec, Options, Setup, Value};
-use crate::{Error, Result};
+use crate::recipe::{Ensemble, Extras};
+use crate::{Error, RECIPE_OPTIONS, Result};
 
 /// A kind of decoder: all that a study needs to know before it has seen any data.
 #[derive(Debug, Clone, Copy)]
@@ -95,10 +96,29 @@ impl Model {
 
     /// The option named `key`.
     pub fn option(&self, key: &str) -> Option<&'static OptionSpec> {
-        self.options.iter().find(|option| option.key() == key)
+        self.all_options().find(|option| option.key() == key)
     }
 
-    /// Every option at its default.
+    /// Its own options, and for a network also [`RECIPE_OPTIONS`].
+    pub(crate) fn all_options(&self) -> impl Iterator<Item = &'static OptionSpec> + Clone + use<> {
+        self.options.iter().chain(if self.is_network { RECIPE_OPTIONS } else { &[] })
+    }
+
+    /// An unfitted decoder, with whatever [`RECIPE_OPTIONS`] among those of `setup` add to a network.
+    pub(crate) fn decoder(&self, setup: &Setup) -> Result<Box<dyn Decoder>> {
+        if !self.is_network {
+            return (self.build)(setup);
+        }
+        let (extras, options) = (Extras::of(setup.options), Extras::removed_from(setup.options));
+        let setup = Setup { options: &options, ..*setup };
+        if extras.are_idle() {
+            (self.build)(&setup)
+        } else {
+            Ok(Box::new(Ensemble::new(self, &setup, extras)?))
+        }
+    }
+
+    /// Each of its own options at its default.
     pub fn default_options(&self) -> Options {
         Options::defaults(self.options)
     }

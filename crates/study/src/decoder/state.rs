@@ -25,6 +25,22 @@ impl State {
         self.tensors.insert(name.to_owned(), Tensor { shape: shape.to_vec(), values });
     }
 
+    /// Takes in the tensors of `part`, with `prefix` before their names.
+    pub(crate) fn add(&mut self, prefix: &str, part: Self) {
+        self.tensors.extend(
+            part.tensors.into_iter().map(|(name, tensor)| (format!("{prefix}{name}"), tensor)),
+        );
+    }
+
+    /// The tensors whose names start with `prefix`, without it.
+    pub(crate) fn under(&self, prefix: &str) -> Self {
+        let own = self
+            .tensors
+            .iter()
+            .filter_map(|(name, tensor)| Some((name.strip_prefix(prefix)?.into(), tensor.clone())));
+        Self { tensors: own.collect(), metadata: BTreeMap::new() }
+    }
+
     /// The tensor `name`.
     ///
     /// # Errors
@@ -80,7 +96,7 @@ pub enum TensorValues {
 }
 
 impl TensorValues {
-    fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         match self {
             Self::F32(values) => values.len(),
             Self::F64(values) => values.len(),

@@ -43,6 +43,16 @@ impl<'a> Subset<'a> {
         self.indices
     }
 
+    /// Other trials of the same larger set.
+    pub(crate) fn at<'b>(&'b self, indices: &'b [usize]) -> Subset<'b> {
+        Subset { indices, ..*self }
+    }
+
+    /// Whose each trial is, if known.
+    pub(crate) fn subjects(&self) -> impl Iterator<Item = Option<&'a str>> {
+        self.indices.iter().map(|&index| self.all.info()[index].subject.as_deref())
+    }
+
     /// The value of `describe` for the larger set, computed once for all folds, grid points and
     /// permutations that ask with the same `key`. The key must hold every option that changes it.
     ///

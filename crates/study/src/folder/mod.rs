@@ -50,6 +50,13 @@ impl Manifest {
         });
         flatten("", &common, &mut identity);
         flatten("init", &json!(self.run.init.as_ref().map(|init| &init.digest)), &mut identity);
+        let switches = [("adapt", self.run.adapt), ("curve", self.run.curve)];
+        identity.extend(
+            switches
+                .iter()
+                .filter(|switch| switch.1)
+                .map(|switch| (switch.0.into(), "true".into())),
+        );
         flatten("", &self.data_settings, &mut identity);
         flatten("subjects", &json!(self.subjects), &mut identity);
         for entry in &self.entries {
@@ -100,6 +107,11 @@ impl RunFolder {
     /// The files of the entry `label` for `subject`.
     pub fn unit(&self, label: &str, subject: &str) -> UnitFolder {
         UnitFolder::new(&self.root, label, subject)
+    }
+
+    /// Where the pre-training `name` of the entry `label` is kept.
+    pub fn pretrained_path(&self, label: &str, name: &str) -> PathBuf {
+        self.root.join("pretrained").join(file_name(label)).join(format!("{name}.safetensors"))
     }
 
     /// Whether the folder already holds the run of `manifest`.

@@ -7,7 +7,7 @@ use crate::results::{Fold, Results, SubjectResults};
 use crate::{Detection, Entry, Error, Result};
 
 /// Writes `scores.csv` and `predictions.csv`, and where there is something to put in them,
-/// `detection.csv`, `measurements.csv`, `tuning.csv`, `permutations.csv` and `failures.csv`.
+/// `detection.csv`, `measurements.csv`, `calibration.csv`, `tuning.csv`, `permutations.csv` and `failures.csv`.
 pub(crate) fn write_tables(results: &Results, out: &Path) -> Result<()> {
     let mut units: Vec<(&Entry, &SubjectResults)> = Vec::new();
     for name in &results.subjects {
@@ -54,6 +54,9 @@ pub(crate) fn write_tables(results: &Results, out: &Path) -> Result<()> {
         subject.folds.iter().flat_map(measurement_rows).collect()
     })?;
 
+    write("calibration.csv", &columns("fold,train_trials,accuracy"), &|subject| {
+        subject.folds.iter().flat_map(curve_rows).collect()
+    })?;
     write("tuning.csv", &columns("fold,option,value"), &|subject| {
         subject.folds.iter().flat_map(choice_rows).collect()
     })?;
@@ -73,6 +76,14 @@ fn choice_rows(fold: &Fold) -> impl Iterator<Item = Vec<String>> {
     fold.chosen
         .iter()
         .map(|(key, value)| vec![fold.fold.to_string(), key.into(), value.to_string()])
+}
+
+fn curve_rows(fold: &Fold) -> impl Iterator<Item = Vec<String>> {
+    let all = (!fold.curve.is_empty()).then(|| (fold.train.len(), fold.scores().accuracy));
+    let row = |(trials, accuracy): (usize, f64)| {
+        vec![fold.fold.to_string(), trials.to_string(), accuracy.to_string()]
+    };
+    fold.curve.iter().copied().chain(all).map(row)
 }
 
 fn measurement_rows(fold: &Fold) -> impl Iterator<Item = Vec<String>> {
@@ -143,8 +154,8 @@ fn prediction_rows(
     rows
 }
 
-/// Each row starts with the subject and the model. If any entry is optimistic, a last column
-/// says which.
+/// Each row starts with the subject and the model. If any entry is optimistic, or adapts, a
+/// further column says which.
 fn write_table(
     path: &Path,
     columns: &[String],
@@ -153,20 +164,24 @@ fn write_table(
 ) -> Result<()> {
     let marked =
         units.iter().any(|(entry, subject)| entry.is_optimistic() || subject.is_seen_by_init());
+    let adapts = units.iter().any(|(_, subject)| subject.adapt);
     let mut writer = csv::Writer::from_writer(Vec::new());
-    let mut write = |first: [&str; 2], middle: &[String], last: &str| {
+    let mut write = |first: [&str; 2], middle: &[String], [tuning, adapt]: [&str; 2]| {
         let cells = first.into_iter().chain(middle.iter().map(String::as_str));
-        let cells = cells.chain(marked.then_some(last)).map(|cell| csv_text(cell).into_owned());
+        let cells = cells
+            .chain(marked.then_some(tuning))
+            .chain(adapts.then_some(adapt))
+            .map(|cell| csv_text(cell).into_owned());
         writer.write_record(cells).map_err(Error::refused)
     };
-    write(["subject", "model"], columns, "tuning")?;
+    write(["subject", "model"], columns, ["tuning", "adapt"])?;
     let mut is_empty = true;
     for (entry, subject) in units {
         let seen =
             subject.is_seen_by_init().then_some("; --init has seen test trials (optimistic)");
         let tuning = entry.tune.label().to_owned() + seen.unwrap_or_default();
         for row in rows(subject) {
-            write([&subject.subject, &entry.label], &row, &tuning)?;
+            write([&subject.subject, &entry.label], &row, [&tuning, &subject.adapt.to_string()])?;
             is_empty = false;
         }
     }

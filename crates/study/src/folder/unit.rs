@@ -162,7 +162,12 @@ impl UnitFolder {
             && results.folds.len() == plan.folds
             && results.permutations.len() == run.permutations
             && (!run.refit || self.refit_path().is_file());
-        Ok(SubjectResults { plan: Some(plan), positive: run.positive.clone(), ..results })
+        Ok(SubjectResults {
+            plan: Some(plan),
+            adapt: run.adapt,
+            positive: run.positive.clone(),
+            ..results
+        })
     }
 }
 

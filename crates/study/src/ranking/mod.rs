@@ -44,6 +44,8 @@ pub struct Standing {
     pub label: String,
     /// Whether the trials that score it also chose its settings or trained its initial weights.
     pub optimistic: bool,
+    /// Whether it was scored with `--adapt`.
+    pub adapt: bool,
     tuned_on_tests: bool,
     dataset: Option<String>,
     seen_by_init: bool,
@@ -200,6 +202,7 @@ impl Standing {
             model: index,
             label: model.entry.label.clone(),
             optimistic: tuned_on_tests || seen_by_init,
+            adapt: model.subjects.iter().any(|subject| subject.adapt),
             tuned_on_tests,
             seen_by_init,
             dataset: dataset.clone(),
@@ -226,7 +229,8 @@ impl Standing {
     pub fn name(&self) -> String {
         let share = self.accepted.map(|share| format!(" ({:.0}% accepted)", 100.0 * share));
         let caveat = if self.optimistic { " (optimistic)" } else { "" };
-        format!("{}{}{caveat}", self.label, share.unwrap_or_default())
+        let adapt = if self.adapt { " with --adapt" } else { "" };
+        format!("{}{adapt}{}{caveat}", self.label, share.unwrap_or_default())
     }
 
     /// Its score on `subject`, if that is complete.

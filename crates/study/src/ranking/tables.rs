@@ -85,10 +85,11 @@ impl Ranking {
             );
             row.extend([standing.parameters.map(|count| count as f64), standing.seconds].map(cell));
             row.extend(self.accepted_cell(standing.accepted.or(standing.accuracy.map(|_| 1.0))));
+            row.extend(self.adapt_cell(standing.adapt));
             row
         });
         csv(
-            &self.with_accepted("rank,model,optimistic,subjects,missing,above_chance,accuracy,ci_low,ci_high,kappa,auc,parameters,seconds"),
+            &self.with_marks("rank,model,optimistic,subjects,missing,above_chance,accuracy,ci_low,ci_high,kappa,auc,parameters,seconds"),
             rows,
         )
     }
@@ -118,12 +119,11 @@ impl Ranking {
             });
             row.extend(numbers.map(cell));
             row.push(pair.test.as_ref().err().map(Unpaired::to_string).unwrap_or_default());
+            row.extend(self.adapt_cell(first.adapt || second.adapt));
             row
         });
-        csv(
-            "model_a,model_b,optimistic,subjects,gain,ci_low,ci_high,p,p_holm,cohens_dz,rank_biserial,unpaired",
-            rows,
-        )
+        let header = "model_a,model_b,optimistic,subjects,gain,ci_low,ci_high,p,p_holm,cohens_dz,rank_biserial,unpaired";
+        csv(&(header.to_owned() + self.adapt_cell(true).map_or("", |_| ",adapt")), rows)
     }
 
     /// The text of `subjects.csv`.
@@ -144,20 +144,27 @@ impl Ranking {
                     ]
                     .concat();
                     row.extend(self.accepted_cell(accepted));
+                    row.extend(self.adapt_cell(standing.adapt));
                     row
                 },
             )
         });
-        csv(&self.with_accepted("subject,model,optimistic,accuracy,chance,permutation_p"), rows)
+        csv(&self.with_marks("subject,model,optimistic,accuracy,chance,permutation_p"), rows)
     }
 
-    /// A row's last cell, which is there only if some model rejects trials.
+    /// A cell that is there only if some model rejects trials.
     fn accepted_cell(&self, share: Option<f64>) -> Option<String> {
         self.standings.iter().any(|standing| standing.accepted.is_some()).then(|| cell(share))
     }
 
-    fn with_accepted(&self, header: &str) -> String {
-        header.to_owned() + self.accepted_cell(None).map_or("", |_| ",accepted")
+    /// A cell that is there only if some model was scored with `--adapt`.
+    fn adapt_cell(&self, adapt: bool) -> Option<String> {
+        self.standings.iter().any(|standing| standing.adapt).then(|| adapt.to_string())
+    }
+
+    fn with_marks(&self, header: &str) -> String {
+        let accepted = self.accepted_cell(None).map_or("", |_| ",accepted");
+        format!("{header}{accepted}{}", self.adapt_cell(true).map_or("", |_| ",adapt"))
     }
 }
 

@@ -1,15 +1,19 @@
 //! The methods paragraph: every setting in words, with its sources.
 
+use fcnet_classic::transfer::Mirror;
 use fcnet_report::{Page, Table};
 use fcnet_signal::Preprocessing;
 
 use super::{Report, distinct, plans};
 use crate::ranking::wording::{counted, list};
+use crate::recipe::Extras;
 use crate::results::{ModelResults, RunInfo, SubjectPlan};
-use crate::{Split, Tune, Validation};
+use crate::{Recipe, Split, Tune, Validation};
 
 const WILCOXON: &str =
     "Wilcoxon (1945). Individual comparisons by ranking methods. Biometrics Bulletin 1";
+const ALIGNMENT: &str = "He and Wu (2020). Transfer learning for brain-computer interfaces: a Euclidean space data alignment approach. \
+                         IEEE Transactions on Biomedical Engineering 67";
 const HOLM: &str = "Holm (1979). A simple sequentially rejective multiple test procedure. \
                     Scandinavian Journal of Statistics 6";
 const CHANCE: &str = "Combrisson and Jerbi (2015). Exceeding chance level by chance: the caveat of theoretical chance levels in \
@@ -199,6 +203,7 @@ fn evaluation(run: &RunInfo, models: &[&ModelResults], references: &mut Referenc
     if entries().all(|entry| entry.tune == Tune::None) {
         sentences.push("No setting was tuned.".into());
     }
+    sentences.extend(recipe(run, models, references));
     sentences.extend(run.init.as_ref().map(|init| {
         let seen = models.iter().flat_map(|model| &model.subjects).any(|s| s.is_seen_by_init());
         let history = match (seen, init.checked) {
@@ -221,6 +226,41 @@ fn evaluation(run: &RunInfo, models: &[&ModelResults], references: &mut Referenc
     };
     sentences.push(format!("The software was fcnet {}{device}.", run.program_version));
     sentences.join(" ")
+}
+
+/// What the networks' training and the predictions had beyond the published way.
+fn recipe(run: &RunInfo, models: &[&ModelResults], references: &mut References) -> Vec<String> {
+    let networks = || models.iter().filter(|model| model.entry.schedule.is_some());
+    let extras = |model: &ModelResults| Extras::of(&model.entry.options);
+    let mut sentences = Vec::new();
+    if run.recipe == Recipe::Best {
+        sentences.push("The networks followed fcnet's recipe “best”, which was chosen on subjects 1 to 12 of eegmmidb, left against right.".into());
+    }
+    if networks().any(|model| extras(model).align) {
+        sentences.push(format!(
+            "Alignment{} used each person's training trials alone.",
+            references.cite(ALIGNMENT)
+        ));
+    }
+    if networks().any(|model| model.entry.pretrains()) {
+        sentences.push(
+            "Pre-training used other subjects of the study, never the one being scored.".into(),
+        );
+    } else if run.recipe == Recipe::Best && run.init.is_none() {
+        sentences.push("There was no pre-training.".into());
+    }
+    let is_unmirrored = |model: &&&ModelResults| {
+        extras(model).mirror
+            && plans([**model]).any(|plan| Mirror::new(&plan.channels, &plan.classes).is_err())
+    };
+    if networks().any(|model| is_unmirrored(&model)) {
+        sentences
+            .push("Mirror images were left out where the classes or channels have none.".into());
+    }
+    if run.adapt {
+        sentences.push("With --adapt, each test trial's logits were corrected by the mean of those of the fold's earlier test trials, whose labels were not used.".into());
+    }
+    sentences
 }
 
 fn settings(model: &ModelResults) -> String {

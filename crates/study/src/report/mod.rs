@@ -1,5 +1,6 @@
 //! From results to `report.html`, its figures and the ranking's CSV files.
 
+mod calibration;
 mod detection;
 mod estimates;
 #[cfg(test)]
@@ -26,7 +27,8 @@ use crate::results::{Fold, ModelResults, SubjectPlan};
 use crate::{Error, Result, Results};
 
 /// The figures that only some results have; an earlier report in the same folder may have left them.
-const OPTIONAL_FIGURES: [&str; 13] = [
+const OPTIONAL_FIGURES: [&str; 14] = [
+    "calibration",
     "pooled-accuracy",
     "pooled-auc",
     "estimates",
@@ -95,6 +97,7 @@ impl<'a> Report<'a> {
         self.subjects(&mut page);
         self.gains(&mut page);
         self.estimates(&mut page);
+        self.calibration(&mut page);
         self.tuning(&mut page);
         self.sweeps(&mut page);
         self.published(&mut page);

@@ -165,7 +165,11 @@ impl Cohort {
     }
 }
 
-fn load_subject(source: &Source, subject: &str, preprocessing: &Preprocessing) -> Result<Trials> {
+pub(super) fn load_subject(
+    source: &Source,
+    subject: &str,
+    preprocessing: &Preprocessing,
+) -> Result<Trials> {
     let trials = source.load(subject, preprocessing)?;
     let counts = trials.classes().iter().zip(trials.class_counts());
     let present: Vec<&String> =

@@ -3,15 +3,18 @@
 use std::sync::Mutex;
 use std::time::Instant;
 
+use fcnet_signal::Trials;
 use tracing::warn;
 
 use super::cohort::Sides;
 use super::locked;
 use super::unit::Unit;
+use crate::adapt::Drift;
 use crate::decoder::{Fit, Subset, Training};
+use crate::init::Init;
 use crate::seed::Seed;
 use crate::split::Cue;
-use crate::{Decoder, Entry, Error, ModelFile, Result, Schedule, Scores, Tune, Validation};
+use crate::{Decoder, Entry, Error, ModelFile, Result, Schedule, Scores, Study, Tune, Validation};
 
 /// One job's means of fitting, which also keeps its progress.
 pub(super) struct Fitter<'a> {
@@ -56,6 +59,9 @@ impl<'a> Fitter<'a> {
             (seed.0, epochs, batch, lr);
 
         let mut decoder = run.study.decoder(entry, &loaded.cohort.shape, &run.device)?;
+        if let Some(pretrained) = self.unit.pretrained(entry)? {
+            decoder.start_from(&pretrained.state)?;
+        }
         let trials = &loaded.cohort.trials;
         training.validation =
             validation.map(|_| (Subset::new(trials, &held_rows, shared), &held_labels[..]));
@@ -68,7 +74,17 @@ impl<'a> Fitter<'a> {
         Ok(Fitted { decoder, fit, held_out })
     }
 
-    /// A row of probabilities for each of `cues`.
+    /// The model that a fit would start from, unless that has random weights or other classes.
+    pub fn as_it_starts(&self, entry: &Entry) -> Result<Option<Fitted>> {
+        let (Unit { run, loaded, .. }, pretrained) = (self.unit, self.unit.pretrained(entry)?);
+        let start = pretrained.as_deref().or(run.study.init.as_ref().and_then(Init::model));
+        let start = start.filter(|start| start.shape.classes == loaded.cohort.shape.classes);
+        let decoder =
+            start.map(|start| start.decoder(&run.study.models, &run.device)).transpose()?;
+        Ok(decoder.map(|decoder| Fitted { decoder, fit: Fit::default(), held_out: Vec::new() }))
+    }
+
+    /// A row of probabilities for each of `cues`, which are in the order of recording.
     pub fn predict(&self, fitted: &Fitted, cues: &[Cue]) -> Result<Vec<Vec<f64>>> {
         let classes = self.unit.loaded.cohort.shape.classes.len();
         let flat = self.ask(cues, |trials| fitted.decoder.probabilities(trials))?;
@@ -77,7 +93,9 @@ impl<'a> Fitter<'a> {
                 "the fitted model gives non-finite probabilities\n  lower --lr, or check the signal's unit",
             ));
         }
-        Ok(flat.chunks(classes).map(<[f64]>::to_vec).collect())
+        let (adapt, mut drift) = (self.unit.run.study.manifest.run.adapt, Drift::new(classes));
+        let row = |row: &[f64]| if adapt { drift.follow(row, 1.0) } else { row.to_vec() };
+        Ok(flat.chunks(classes).map(row).collect())
     }
 
     /// What `question` gives for the trials of `cues`.
@@ -101,12 +119,12 @@ impl<'a> Fitter<'a> {
                 warn!("{}: {warning}", self.unit.name());
             }
         }
-        let (options, decoder) = (entry.options.clone(), &*fitted.decoder);
         let mut model =
-            ModelFile::new(&entry.model, options, decoder, &cohort.trials, &rows(cues))?;
-        model.positive = self.unit.run.study.manifest.run.positive.clone();
+            self.unit.run.study.model_file(entry, &*fitted.decoder, &cohort.trials, &rows(cues))?;
         model.tuning = (entry.tune != Tune::None).then(|| entry.tune.label().into());
-        model.trained_on.extend(self.unit.run.study.init.iter().flat_map(|init| init.trained_on()));
+        model
+            .trained_on
+            .extend(self.unit.pretrained(entry)?.iter().flat_map(|start| &start.trained_on));
         Ok(model)
     }
 
@@ -129,6 +147,23 @@ impl Drop for Fitter<'_> {
 
 pub(super) fn mean_accuracy(folds: Vec<Scores>) -> f64 {
     Scores::mean(folds).map_or(0.0, |mean| mean.accuracy)
+}
+
+impl Study {
+    /// The model that `decoder` has learned as `entry` from the trials at `rows`.
+    pub(super) fn model_file(
+        &self,
+        entry: &Entry,
+        decoder: &dyn Decoder,
+        trials: &Trials,
+        rows: &[usize],
+    ) -> Result<ModelFile> {
+        let mut model = ModelFile::new(&entry.model, entry.options.clone(), decoder, trials, rows)?;
+        model.positive = self.manifest.run.positive.clone();
+        model.recipe = entry.schedule.map(|_| self.manifest.run.recipe).unwrap_or_default();
+        model.trained_on.extend(self.init.iter().flat_map(Init::trained_on));
+        Ok(model)
+    }
 }
 
 fn rows(cues: &[Cue]) -> Vec<usize> {

@@ -8,8 +8,10 @@ use sha2::{Digest, Sha256};
 
 use super::cohort::{Cohort, Sides};
 use super::{UnitId, caught};
+use crate::adapt::require_order;
 use crate::decoder::{Options, Setup, Shape, combinations};
 use crate::provenance::mark;
+use crate::recipe::Extras;
 use crate::results::SubjectPlan;
 use crate::seed::{Seed, short_hex};
 use crate::{Decoder, Device, Entry, Error, Result, Split, Study, Tune};
@@ -47,8 +49,12 @@ impl<'a> Loader<'a> {
 
     /// A digest of the files that `unit` reads, which are downloaded if need be.
     pub fn data_digest(&mut self, unit: UnitId) -> String {
+        self.digest_of(self.needs(unit))
+    }
+
+    fn digest_of(&mut self, subjects: &'a [String]) -> String {
         let mut digest = Sha256::new();
-        for subject in self.needs(unit) {
+        for subject in subjects {
             // A subject whose files cannot be read fails when it is loaded, with the reason.
             let compute = || self.study.source.fingerprint(subject).unwrap_or_default();
             digest.update(self.digests.entry(subject).or_insert_with(compute));
@@ -57,7 +63,12 @@ impl<'a> Loader<'a> {
     }
 
     fn fingerprint(&mut self, unit: UnitId) -> String {
-        format!("{}-{}", self.data_digest(unit), self.study.settings_digest)
+        let (manifest, own) = (&self.study.manifest, self.data_digest(unit));
+        let settings = &self.study.settings_digest;
+        match manifest.entries[unit.entry].pretrains() {
+            true => format!("{own}-{settings}-{}", self.digest_of(&manifest.subjects)),
+            false => format!("{own}-{settings}"),
+        }
     }
 
     /// Whether the folder holds all of `unit`'s results, from the data as they are now.
@@ -74,6 +85,7 @@ impl<'a> Loader<'a> {
         let (position, split) = (cohort.position(subject)?, manifest.run.split);
         let seed = Seed(manifest.run.seed).branch(subject);
         let folds = cohort.folds(&cohort.cues, split, position, seed)?;
+        require_order(!manifest.run.adapt || cohort.trials.order_known())?;
         if entry.tune == Tune::Nested {
             for fold in &folds {
                 split.draw_inner(&fold.train, &cohort.shape.classes, manifest.run.inner_folds)?;
@@ -147,6 +159,7 @@ impl<'a> Loader<'a> {
     /// subject at all, or cannot take the first that loads.
     pub fn check_every_entry(&mut self, device: &Device) -> Result<()> {
         let manifest = &self.study.manifest;
+        let mut is_uneven = false;
         // Backwards, which leaves the trials that are needed first in memory.
         for &entry in self.study.entry_order().iter().rev() {
             let mut attempts =
@@ -168,7 +181,19 @@ impl<'a> Loader<'a> {
                     })?
                 }
             };
-            self.study.check_shape(&manifest.entries[entry], &loaded.cohort, device)?;
+            let entry = &manifest.entries[entry];
+            self.study.check_shape(entry, &loaded.cohort, device)?;
+            if let Err(cause) = Extras::of(&entry.options).mirror(&loaded.cohort.shape) {
+                tracing::warn!("{} trains without mirror images: {cause}", entry.label);
+            }
+            let counts = loaded.cohort.trials.class_counts();
+            is_uneven |=
+                counts.iter().any(|&count| counts.iter().any(|&other| 2 * count > 3 * other));
+        }
+        if manifest.run.adapt && is_uneven {
+            tracing::warn!(
+                "--adapt expects the classes about equally often, and here they are not"
+            );
         }
         Ok(())
     }
@@ -199,7 +224,7 @@ impl Study {
         shape: &Shape,
         device: &Device,
     ) -> Result<Box<dyn Decoder>> {
-        let mut decoder = (self.model(entry).build)(&Setup::new(&entry.options, shape, device))?;
+        let mut decoder = self.model(entry).decoder(&Setup::new(&entry.options, shape, device))?;
         if let Some(init) = &self.init {
             init.give_to(&mut *decoder, &entry.label, shape)?;
         }

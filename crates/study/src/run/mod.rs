@@ -2,8 +2,10 @@
 //! permutation is a job that writes its own result.
 
 mod cohort;
+mod curve;
 mod fitting;
 mod loader;
+mod pretraining;
 mod progress;
 mod scheduler;
 mod search;
@@ -13,6 +15,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub(crate) use loader::Loader;
+use pretraining::Pretrainings;
 use progress::Tracker;
 pub use progress::{Observer, Progress};
 pub(crate) use scheduler::pool;
@@ -35,6 +38,7 @@ struct Run<'a> {
     device: Device,
     observer: &'a dyn Observer,
     tracker: Tracker,
+    pretrainings: Pretrainings,
     /// What stopped the run.
     fatal: Mutex<Option<Error>>,
 }
@@ -51,7 +55,14 @@ pub(crate) fn run_units<'a>(
     let threads = study.threads();
     let side_by_side = if device.is_gpu() { 1 } else { threads };
     let tracker = Tracker::new(study.manifest.entries.len(), units.iter().map(|unit| unit.entry));
-    let run = Run { study, device, observer, tracker, fatal: Mutex::default() };
+    let run = Run {
+        study,
+        device,
+        observer,
+        tracker,
+        pretrainings: Pretrainings::default(),
+        fatal: Mutex::default(),
+    };
     let (finished, missing): (Vec<UnitId>, Vec<UnitId>) =
         units.iter().partition(|&&unit| loader.is_finished(unit));
     finished.iter().for_each(|unit| run.tracker.skip(unit.entry, 1.0));

@@ -7,19 +7,21 @@ use std::time::Instant;
 
 use tracing::{error, info, warn};
 
+use super::curve::shorter_calibrations;
 use super::fitting::{Fitter, labels, mean_accuracy};
 use super::loader::Loaded;
 use super::search::{Choice, points};
 use super::{Run, UnitId, caught, locked};
 use crate::decoder::SharedWork;
 use crate::folder::{Evaluation, UnitFolder};
+use crate::recipe::Extras;
 use crate::results::Fold;
 use crate::seed::Seed;
 use crate::split::Cue;
 use crate::{Entry, Result, Split, Tune};
 
-/// Under `--split subject`, names the model that is refitted on everyone.
-const ALL_SUBJECTS: &str = "all-subjects";
+/// Names the model that is pre-trained, or under `--split subject` refitted, on everyone.
+pub(super) const ALL_SUBJECTS: &str = "all-subjects";
 
 #[derive(Debug, Clone, PartialEq)]
 pub(super) enum Job {
@@ -126,6 +128,10 @@ impl<'a> Unit<'a> {
             _ => 1,
         };
         match job {
+            Job::Fold(number) if self.run.study.manifest.run.curve => {
+                let classes = self.loaded.plan.classes.len();
+                one_model + shorter_calibrations(&self.loaded.folds[*number].train, classes).len()
+            }
             Job::Fold(_) | Job::Refit => one_model,
             Job::Published(jobs) => points * folds + jobs.len(),
             Job::Permutation(_) if self.entry.is_optimistic() => points * folds,
@@ -145,11 +151,12 @@ impl<'a> Unit<'a> {
                 .ok()
                 .and_then(|stored| stored.scores());
             let caveat = if self.entry.is_optimistic() { " (optimistic)" } else { "" };
+            let adapt = if self.run.study.manifest.run.adapt { " with --adapt" } else { "" };
             scores.inspect(|scores| {
                 let share =
                     scores.accepted.map(|share| format!(", {:.0}% accepted", 100.0 * share));
                 let share = share.unwrap_or_default();
-                info!("{}: accuracy {:.3}{caveat}{share}", self.name(), scores.accuracy)
+                info!("{}: accuracy {:.3}{adapt}{caveat}{share}", self.name(), scores.accuracy)
             });
         }
     }
@@ -213,6 +220,8 @@ impl<'a> Unit<'a> {
         let probabilities = fitter.predict(&fitted, &sides.test)?;
         let accepted = fitter.ask(&sides.test, |trials| fitted.decoder.accepted(trials))?;
         let seconds = search_seconds + started.elapsed().as_secs_f64();
+        let has_curve = self.run.study.manifest.run.curve;
+        let curve = if has_curve { fitter.curve(&entry, sides, seed)? } else { Vec::new() };
         fitter.keep(&entry, &fitted, &sides.train)?.write(&self.folder.fold_model_path(number))?;
 
         let subjects = &self.loaded.cohort.subjects;
@@ -235,6 +244,7 @@ impl<'a> Unit<'a> {
             labels: labels(&sides.test),
             probabilities,
             accepted,
+            curve,
             measurements: measured.map(|(name, x)| (name, x.is_finite().then_some(x))).collect(),
             parameters: fitted.decoder.parameter_count(),
             losses: fitted.fit.losses,
@@ -263,6 +273,9 @@ impl<'a> Unit<'a> {
         cues.retain(|cue| cue.row.is_some());
         if study.manifest.run.split == Split::Subject && position == 0 {
             save(&cues, ALL_SUBJECTS, None, &study.folder.unit(&self.entry.label, ALL_SUBJECTS))?;
+        }
+        if self.id.subject == 0 && Extras::of(&self.entry.options).pretrain > 0 {
+            self.pretrain_on_everyone()?;
         }
         cues.retain(|cue| cue.subject == position);
         if let Some(class) = (0..self.loaded.plan.classes.len())

@@ -2,6 +2,7 @@
 
 mod experiments;
 mod file;
+mod recipe;
 mod resolve;
 mod values;
 
@@ -17,7 +18,7 @@ pub use values::{Assignment, Shard};
 use values::{assignments, is_default, list, one_or_more, stages, text};
 
 use crate::decoder::{Grid, Options, Value};
-use crate::{Split, Tune, Validation};
+use crate::{Recipe, Split, Tune, Validation};
 
 /// A study's settings as the user gave them; whatever is `None` takes its default.
 ///
@@ -54,6 +55,10 @@ pub struct Settings {
     #[arg(long, value_name = "KEY=VALUE", help_heading = "Models")]
     #[serde(with = "assignments", skip_serializing_if = "Vec::is_empty")]
     pub set: Vec<Assignment>,
+    /// How networks train: published (default), or best, the most accurate way that we know, which
+    /// also sets other defaults for the band, the window and the next three
+    #[arg(long, value_name = "NAME", help_heading = "Models")]
+    pub recipe: Option<Recipe>,
     /// A network's passes over the training trials (default 500)
     #[arg(long, value_name = "N", help_heading = "Models")]
     pub epochs: Option<usize>,
@@ -91,6 +96,14 @@ pub struct Settings {
     #[arg(long, value_name = "CLASS,…", value_delimiter = ',', help_heading = "Evaluation")]
     #[serde(deserialize_with = "list")]
     pub positive: Option<Vec<String>>,
+    /// Correct each test trial for the drift over the earlier ones, without their labels
+    #[arg(long, help_heading = "Evaluation")]
+    #[serde(skip_serializing_if = "is_default")]
+    pub adapt: bool,
+    /// Also score with fewer of the subject's own trials, for a calibration curve (default with
+    /// --recipe best; --curve=false saves the time)
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", help_heading = "Evaluation")]
+    pub curve: Option<bool>,
     /// The seed of splits, initial weights, batch order and dropout (default 0)
     #[arg(long, value_name = "N", help_heading = "Evaluation")]
     pub seed: Option<u64>,

@@ -1,7 +1,7 @@
 //! From what the user asked for to entries in which nothing is left open.
 //!
-//! A setting comes from the flag, else the experiment file, else `--init`, else the model, else the
-//! dataset.
+//! A setting comes from the flag, else the experiment file, else `--init`, else the recipe, else the
+//! model, else the dataset.
 
 use std::collections::BTreeMap;
 
@@ -11,10 +11,10 @@ use tracing::warn;
 
 use super::file::{from_table, lay_over, to_table};
 use super::{ModelSettings, Settings};
-use crate::decoder::{Grid, OptionSpec, Options, Value, combinations};
+use crate::decoder::{Grid, OptionSpec, Options, SignalDefaults, Value, combinations};
 use crate::error::suggest;
 use crate::init::Init;
-use crate::{Device, Entry, Error, Model, Published, Result, Schedule, Tune, Validation, catalog};
+use crate::{Device, Entry, Error, Model, Published, Recipe, Result, Schedule, Tune, catalog};
 
 const DEFAULT_MODEL: &str = "irkcs-fcnet";
 
@@ -118,8 +118,7 @@ impl Choices {
         };
         for set in &self.settings.set {
             let models = self.models.iter().filter(|model| set.is_for(model.name));
-            let known: Vec<_> =
-                models.flat_map(|model| model.options).map(OptionSpec::key).collect();
+            let known: Vec<_> = models.flat_map(Model::all_options).map(OptionSpec::key).collect();
             check("--set", &set.key, &known)?;
         }
         let mut known: Vec<&str> =
@@ -152,6 +151,7 @@ impl Choices {
                 return usage(format!("sweep: {} occurs twice", entry.label));
             }
         }
+        self.settle_extras(&mut entries, source)?;
         self.warn_of_unused(&entries);
         Ok(entries)
     }
@@ -176,18 +176,16 @@ impl Choices {
     fn entry(&self, model: &Model, swept: Options, source: &Source) -> Result<Entry> {
         let settings = &self.settings;
         let own = settings.per_model.get(model.name).cloned().unwrap_or_default();
-        let mut options = model.default_options();
-        let saved = self.init.iter().filter_map(Init::model).flat_map(|saved| saved.options.iter());
-        let saved = saved.filter(|(key, _)| model.option(key).is_some());
-        for (key, value) in saved.chain(own.options.iter()) {
-            options.insert(key, read_value(model, model.options.iter(), key, value)?);
+        let mut options = Options::default();
+        for (key, value) in self.starting_options(model).iter().chain(own.options.iter()) {
+            options.insert(key, read_value(model, model.all_options(), key, value)?);
         }
         let mut fixed = Options::default();
         let mut assignments: Vec<_> =
             settings.set.iter().filter(|set| set.is_for(model.name)).collect();
         assignments.sort_by_key(|set| set.model.is_some());
         for set in assignments.into_iter().filter(|set| model.option(&set.key).is_some()) {
-            fixed.insert(&set.key, read_value(model, model.options.iter(), &set.key, &set.value)?);
+            fixed.insert(&set.key, read_value(model, model.all_options(), &set.key, &set.value)?);
         }
         let mut signal = to_table(&settings.signal)?;
         lay_over(&mut signal, to_table(&own.signal)?);
@@ -202,14 +200,11 @@ impl Choices {
         }
         let signal =
             from_table(signal).map_err(|cause| Error::Usage(format!("{label}: {cause}")))?;
-        let schedule = model.is_network.then(|| Schedule {
-            epochs: settings.epochs.unwrap_or(Schedule::PUBLISHED.epochs),
-            batch: settings.batch,
-            lr: settings.lr.unwrap_or(Schedule::PUBLISHED.lr),
-            validation: settings.validation.filter(|&which| which != Validation::None),
-        });
+        let schedule = model.is_network.then(|| self.schedule());
+        let recipe = if model.is_network { self.recipe() } else { Recipe::Published };
+        let usual = recipe.signal(model.signal, source.task_seconds());
         let preferred = self.init.as_ref().and_then(Init::signal);
-        let preferred = preferred.map_or_else(|| preferred_signal(model), Ok)?;
+        let preferred = preferred.map_or_else(|| preferred_signal(usual), Ok)?;
         let entry = Entry {
             published: self.published(&label),
             label,
@@ -289,6 +284,7 @@ impl Choices {
             &self.settings;
         if entries.iter().all(|entry| entry.schedule.is_none()) {
             let given = [
+                ("recipe", self.settings.recipe.is_some()),
                 ("epochs", epochs.is_some()),
                 ("batch", batch.is_some()),
                 ("lr", lr.is_some()),
@@ -331,15 +327,16 @@ impl Choices {
             own.signal = from_table(signal)?;
         }
         per_model.retain(|_, own| *own != ModelSettings::default());
-        let networks = self.models.iter().any(|model| model.is_network);
+        let (networks, schedule) = (self.has_network(), self.schedule());
         Ok(Settings {
             model: Some(self.models.iter().map(|model| model.name.into()).collect()),
             signal: from_table(common)?,
             per_model,
             init: self.init.as_ref().map(|init| init.path.clone()),
-            epochs: networks.then(|| self.settings.epochs.unwrap_or(Schedule::PUBLISHED.epochs)),
-            batch: self.settings.batch.filter(|_| networks),
-            lr: networks.then(|| self.settings.lr.unwrap_or(Schedule::PUBLISHED.lr)),
+            recipe: networks.then(|| self.recipe()),
+            epochs: networks.then_some(schedule.epochs),
+            batch: schedule.batch.filter(|_| networks),
+            lr: networks.then_some(schedule.lr),
             validation: self.settings.validation.filter(|_| networks),
             tune: Some(self.settings.tune.clone().unwrap_or_else(|| vec![Tune::None])),
             ..self.settings.clone()
@@ -347,13 +344,13 @@ impl Choices {
     }
 }
 
-fn usage<T>(message: String) -> Result<T> {
+pub(super) fn usage<T>(message: String) -> Result<T> {
     Err(Error::Usage(message))
 }
 
 /// What a grid or a sweep can vary in `model`.
 fn variables(model: &Model) -> impl Iterator<Item = &'static OptionSpec> + Clone + use<> {
-    model.options.iter().chain(if model.is_network { &Schedule::OPTIONS[..] } else { &[] })
+    model.all_options().chain(if model.is_network { &Schedule::OPTIONS[..] } else { &[] })
 }
 
 fn variable(model: &Model, key: &str) -> Option<&'static OptionSpec> {
@@ -377,8 +374,7 @@ fn read_values(model: &Model, key: &str, values: &[Value]) -> Result<Vec<Value>>
     values.iter().map(|value| read_value(model, variables(model), key, value)).collect()
 }
 
-fn preferred_signal(model: &Model) -> Result<SignalSettings> {
-    let signal = model.signal;
+fn preferred_signal(signal: SignalDefaults) -> Result<SignalSettings> {
     let preferred = [
         ("band", signal.band.map(|band| band.map_or("none".into(), |band| band.to_string()))),
         ("window", signal.window.map(|window| window.to_string())),

@@ -3,8 +3,9 @@
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 use fcnet_datasets::DATASETS;
+use fcnet_study::decoder::OptionSpec;
 use fcnet_study::signal::Montage;
-use fcnet_study::{Device, EXPERIMENTS, MODELS, Model};
+use fcnet_study::{Device, EXPERIMENTS, MODELS, Model, RECIPE_OPTIONS};
 
 use crate::{console, table};
 
@@ -38,7 +39,10 @@ fn listing(section: Section, in_full: bool) -> String {
     let row = |name: &str, about: &str| vec![format!("  {name}"), about.to_owned()];
     let (heading, rows): (_, Vec<Vec<String>>) = match section {
         Section::Models if in_full => {
-            ("Models (--model)", MODELS.iter().flat_map(model_rows).collect())
+            let shared =
+                row("any network", "Options besides its own, whose defaults --recipe best changes");
+            let shared = [shared].into_iter().chain(RECIPE_OPTIONS.iter().map(option_row));
+            ("Models (--model)", MODELS.iter().flat_map(model_rows).chain(shared).collect())
         }
         Section::Models => (
             "Models (--model; `fcnet list models` shows their options)",
@@ -74,12 +78,14 @@ fn listing(section: Section, in_full: bool) -> String {
     format!("{heading}\n{}", table::columns(&rows, 2))
 }
 
+fn option_row(option: &OptionSpec) -> Vec<String> {
+    let setting = format!("    {}={}", option.key(), option.default_value());
+    vec![setting, format!("  {} ({})", option.help().trim_end_matches('.'), option.expected())]
+}
+
 fn model_rows(model: &Model) -> Vec<Vec<String>> {
     let mut rows = vec![vec![format!("  {}", model.name), model.summary.to_owned()]];
-    rows.extend(model.options.iter().map(|option| {
-        let setting = format!("    {}={}", option.key(), option.default_value());
-        vec![setting, format!("  {} ({})", option.help().trim_end_matches('.'), option.expected())]
-    }));
+    rows.extend(model.options.iter().map(option_row));
     let grid = (model.grid)(&model.default_options());
     rows.extend((!grid.is_empty()).then(|| vec!["    --tune".into(), format!("  {grid}")]));
     rows

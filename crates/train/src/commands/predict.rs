@@ -30,6 +30,9 @@ pub struct Arguments {
     /// The table of predictions to write
     #[arg(long, value_name = "FILE.csv")]
     out: PathBuf,
+    /// Correct each trial for the drift over the earlier ones, without their labels
+    #[arg(long)]
+    adapt: bool,
     /// Where a network computes; auto is a hardware GPU, else cpu
     #[arg(long, value_name = "NAME", default_value = "auto", value_parser = Device::NAMES)]
     device: String,
@@ -55,7 +58,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let saved = ModelFile::read(model)?;
     let device = open_device(&arguments.device, &saved)?;
     let predictor = Predictor::new(saved, fcnet_study::MODELS, &device).map_err(about(model))?;
-    let predictions = predictor.predict_file(data, settings)?;
+    let predictions = predictor.adapting(arguments.adapt).predict_file(data, settings)?;
     predictions.write_csv(out)?;
     let kind = if settings.every.is_some() { "window" } else { "trial" };
     Ok(console::print(&format!(
@@ -74,7 +77,7 @@ fn open_device(name: &str, saved: &ModelFile) -> Result<Device> {
     Ok(Device::open(if is_network { name } else { "cpu" })?)
 }
 
-fn counts(Predictions { classes, trials, .. }: &Predictions, kind: &str) -> String {
+fn counts(Predictions { classes, trials, adapted, .. }: &Predictions, kind: &str) -> String {
     let accepted = || trials.iter().filter(|trial| trial.accepted != Some(false));
     let count = |class| accepted().filter(|trial| trial.predicted == class).count();
     let rejected = match trials.iter().any(|trial| trial.accepted.is_some()) {
@@ -84,7 +87,8 @@ fn counts(Predictions { classes, trials, .. }: &Predictions, kind: &str) -> Stri
     let each: Vec<String> =
         classes.iter().enumerate().map(|(at, class)| format!("{} {class}", count(at))).collect();
     let plural = if trials.len() == 1 { "" } else { "s" };
-    format!("{} {kind}{plural}, predicted as {}{rejected}\n", trials.len(), each.join(", "))
+    let how = if *adapted { " with --adapt" } else { "" };
+    format!("{} {kind}{plural}, predicted{how} as {}{rejected}\n", trials.len(), each.join(", "))
 }
 
 /// The table of scores; nothing for trials without labels.

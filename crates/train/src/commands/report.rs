@@ -81,7 +81,9 @@ fn scores_table(model: &ModelResults) -> String {
     };
     let seen = model.subjects.iter().any(SubjectResults::is_seen_by_init);
     let seen = if seen { ", --init has seen test trials (optimistic)" } else { "" };
-    format!("{}{tuning}{seen}\n{}", model.entry.label, table::columns(&rows, 1))
+    let adapt =
+        if model.subjects.iter().any(|subject| subject.adapt) { ", with --adapt" } else { "" };
+    format!("{}{adapt}{tuning}{seen}\n{}", model.entry.label, table::columns(&rows, 1))
 }
 
 fn subject_row(subject: &SubjectResults, permuted: bool) -> Vec<String> {

@@ -96,6 +96,7 @@ pub struct NewData {
     name: String,
     cuts: Box<dyn Iterator<Item = Cut>>,
     wanted: std::vec::IntoIter<Wanted>,
+    in_order: bool,
     kept: usize,
     dropped: BTreeMap<DropReason, usize>,
 }
@@ -116,11 +117,21 @@ impl NewData {
         let name = path.display().to_string();
         let file = File { path, name: &name, settings, expected };
         let labels = Labels::new(settings, expected)?;
-        let (wanted, cuts) = match file.read()? {
+        let contents = file.read()?;
+        let in_order =
+            !matches!(&contents, Contents::Epochs(epochs) if !epochs.trials.order_known());
+        let (wanted, cuts) = match contents {
             Contents::Recording(recording) => file.cut_recording(recording, &labels)?,
             Contents::Epochs(epochs) => file.cut_epochs(epochs, &labels)?,
         };
-        Ok(Self { name, cuts, wanted: wanted.into_iter(), kept: 0, dropped: BTreeMap::new() })
+        Ok(Self {
+            name,
+            cuts,
+            wanted: wanted.into_iter(),
+            in_order,
+            kept: 0,
+            dropped: BTreeMap::new(),
+        })
     }
 
     fn label(&mut self, cut: Cut) -> Option<Result<Trials>> {
@@ -143,7 +154,9 @@ impl NewData {
         let channels = channels.into_iter().map(|channel| channel.name).collect();
         (!info.is_empty()).then(|| {
             let trials = Trials::new(data, channels, rate, labels, classes);
-            trials.and_then(|trials| trials.with_info(info)).map_err(Error::of(&self.name))
+            trials
+                .and_then(|trials| trials.with_order_known(self.in_order).with_info(info))
+                .map_err(Error::of(&self.name))
         })
     }
 

@@ -26,11 +26,23 @@ pub(super) enum Attribute<'a> {
 pub(super) struct Graph<'a> {
     model: &'a ModelFile,
     proto: GraphProto,
+    /// What starts the names of the tensors of the network that is being added, and what it reads.
+    prefix: String,
+    input: Value,
 }
 
 impl<'a> Graph<'a> {
     pub fn new(model: &'a ModelFile) -> Self {
-        Self { model, proto: GraphProto::default() }
+        Self { model, proto: GraphProto::default(), prefix: String::new(), input: INPUT.into() }
+    }
+
+    /// Turns to the network whose tensors' names start with `prefix`, and which reads `input`.
+    pub fn enter(&mut self, prefix: String, input: Value) {
+        (self.prefix, self.input) = (prefix, input);
+    }
+
+    pub fn input(&self) -> Value {
+        self.input.clone()
     }
 
     /// Channels in a trial.
@@ -39,23 +51,30 @@ impl<'a> Graph<'a> {
     }
 
     pub fn has(&self, name: &str) -> bool {
-        self.model.state.tensors.contains_key(name)
+        self.model.state.tensors.contains_key(&(self.prefix.clone() + name))
     }
 
     pub fn shape_of(&self, name: &str) -> Result<&'a [usize]> {
-        Ok(self.model.state.tensor(name)?.shape())
+        Ok(self.model.state.tensor(&(self.prefix.clone() + name))?.shape())
     }
 
     /// The model's tensor `name`, which keeps that name in the graph.
     pub fn weight(&mut self, name: &str) -> Result<Value> {
-        let tensor = self.model.state.tensor(name)?;
+        let name = self.prefix.clone() + name;
+        let tensor = self.model.state.tensor(&name)?;
         let bytes = tensor.to_f32().into_iter().flat_map(f32::to_le_bytes).collect();
-        Ok(self.constant(name.into(), DataType::Float, tensor.shape(), bytes))
+        Ok(self.constant(name, DataType::Float, tensor.shape(), bytes))
     }
 
     pub fn number(&mut self, value: f32) -> Value {
         let name = format!("number_{}", self.proto.initializer.len());
         self.constant(name, DataType::Float, &[], value.to_le_bytes().into())
+    }
+
+    pub fn doubles(&mut self, shape: &[usize], values: &[f64]) -> Value {
+        let name = format!("doubles_{}", self.proto.initializer.len());
+        let bytes = values.iter().flat_map(|value| value.to_le_bytes()).collect();
+        self.constant(name, DataType::Double, shape, bytes)
     }
 
     pub fn integers(&mut self, values: &[usize]) -> Value {

@@ -1,5 +1,6 @@
 //! A built-in network as an ONNX model: `trials` in, `probabilities` out.
 
+mod ensemble;
 mod graph;
 mod networks;
 #[allow(dead_code, clippy::all, reason = "generated")]
@@ -17,7 +18,7 @@ const IR_VERSION: i64 = 8;
 
 pub(super) fn encode(model: &ModelFile) -> Result<Vec<u8>> {
     let name = &model.architecture;
-    let Some(logits) = networks::find(name) else {
+    let Some(network) = networks::find(name) else {
         let is_classical = catalog::find(MODELS, name).is_ok_and(|model| !model.is_network);
         let kind = if is_classical { "a classical decoder" } else { "not a built-in network" };
         return Err(Error::Refused(format!(
@@ -26,7 +27,7 @@ pub(super) fn encode(model: &ModelFile) -> Result<Vec<u8>> {
         )));
     };
     let mut graph = Graph::new(model);
-    let logits = logits(&mut graph)?;
+    let logits = ensemble::logits(&mut graph, model, network)?;
     let entry = |(key, value)| StringStringEntryProto { key: Some(key), value: Some(value) };
     let onnx = ModelProto {
         ir_version: Some(IR_VERSION),

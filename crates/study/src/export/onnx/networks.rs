@@ -5,7 +5,7 @@
 use std::f32::consts::LN_10;
 
 use super::graph::Attribute::{Float, Int, Ints};
-use super::graph::{Graph, INPUT, Value};
+use super::graph::{Graph, Value};
 use crate::Result;
 
 /// The ε of the two kinds of batch norm.
@@ -138,7 +138,7 @@ impl Graph<'_> {
     /// The graph's input to `[trials, filters, channels, samples′]`.
     fn temporal(&mut self, layer: &str, padding: Padding) -> Result<Value> {
         let axis = self.integers(&[1]);
-        let one_map = self.apply("Unsqueeze", &[INPUT, &axis]);
+        let one_map = self.apply("Unsqueeze", &[&self.input(), &axis]);
         self.conv(layer, 1, padding, &one_map)
     }
 

@@ -1,0 +1,150 @@
+//! The options that every network has besides its own.
+
+use fcnet_classic::transfer::Mirror;
+
+use crate::decoder::{OptionSpec, Options, Shape};
+
+/// The partner that can be pre-trained.
+pub(crate) const TANGENT: &str = "tangent";
+const NO_PARTNER: &str = "none";
+const PARTNERS: &[&str] =
+    &[NO_PARTNER, TANGENT, "ts-lr", "mdrm", "csp-lda", "csp-svm", "fbcsp", "logvar-lda"];
+
+/// What `--set` can change in the training of any network. At these defaults it trains as published.
+pub static RECIPE_OPTIONS: &[OptionSpec] = &[
+    OptionSpec::switch(
+        "align",
+        false,
+        "Whiten each person by the mean covariance of their training trials",
+    ),
+    OptionSpec::number(
+        "align-shrinkage",
+        0.25,
+        [0.001, 1.0],
+        "How far that covariance is drawn towards the identity",
+    ),
+    OptionSpec::count(
+        "pretrain",
+        0,
+        [0, 100_000],
+        "Epochs on the study's other subjects, before the subject's own",
+    ),
+    OptionSpec::count(
+        "pretrain-groups",
+        6,
+        [2, 1000],
+        "Groups of subjects, each pre-trained once on all the others",
+    ),
+    OptionSpec::count(
+        "pretrain-trials",
+        2000,
+        [10, 10_000_000],
+        "The most trials in a pre-training",
+    ),
+    OptionSpec::switch(
+        "mirror",
+        false,
+        "Also train on mirror images, where the classes and channels allow",
+    ),
+    OptionSpec::count("crops", 0, [0, 32], "Copies of each trial that keep a random stretch of it"),
+    OptionSpec::count(
+        "recombine",
+        0,
+        [0, 32],
+        "New trials for each one, joined from segments of its class",
+    ),
+    OptionSpec::number(
+        "average",
+        0.0,
+        [0.0, 1.0],
+        "The last share of the epochs, whose weights are averaged",
+    ),
+    OptionSpec::number(
+        "momentum",
+        0.0,
+        [0.0, 1.0],
+        "The least momentum of a batch norm's running statistics",
+    ),
+    OptionSpec::count("members", 1, [1, 64], "Networks of different seeds that vote together"),
+    OptionSpec::choice("partner", PARTNERS, "Another decoder that votes with them"),
+    OptionSpec::switch(
+        "calibrate",
+        false,
+        "Fit the probabilities' temperature by cross-validation of the training trials",
+    ),
+];
+
+/// The values of [`RECIPE_OPTIONS`].
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Extras {
+    pub align: bool,
+    pub shrinkage: f64,
+    pub pretrain: usize,
+    pub groups: usize,
+    pub pretrain_trials: usize,
+    pub mirror: bool,
+    pub crops: usize,
+    pub recombine: usize,
+    pub average: f64,
+    pub momentum: f64,
+    pub members: usize,
+    pub partner: Option<String>,
+    pub calibrate: bool,
+}
+
+impl Extras {
+    /// From a network's options, which hold only those of these that were set.
+    pub fn of(options: &Options) -> Self {
+        let mut all = Options::defaults(RECIPE_OPTIONS);
+        for spec in RECIPE_OPTIONS {
+            let given = options.get(spec.key()).and_then(|value| spec.read(value).ok());
+            all.0.extend(given.map(|value| (spec.key().into(), value)));
+        }
+        Self {
+            align: all.switch("align"),
+            shrinkage: all.number("align-shrinkage"),
+            pretrain: all.count("pretrain"),
+            groups: all.count("pretrain-groups"),
+            pretrain_trials: all.count("pretrain-trials"),
+            mirror: all.switch("mirror"),
+            crops: all.count("crops"),
+            recombine: all.count("recombine"),
+            average: all.number("average"),
+            momentum: all.number("momentum"),
+            members: all.count("members"),
+            partner: Some(all.choice("partner"))
+                .filter(|&name| name != NO_PARTNER)
+                .map(String::from),
+            calibrate: all.switch("calibrate"),
+        }
+    }
+
+    /// Whether the network trains and predicts just as it would by itself.
+    pub fn are_idle(&self) -> bool {
+        let idle = Self::of(&Options::default());
+        let Self { shrinkage, pretrain, groups, pretrain_trials, .. } = *self;
+        *self == Self { shrinkage, pretrain, groups, pretrain_trials, ..idle }
+    }
+
+    /// The network's own among `options`.
+    pub fn removed_from(options: &Options) -> Options {
+        let mut own = options.clone();
+        own.0.retain(|key, _| RECIPE_OPTIONS.iter().all(|spec| spec.key() != key));
+        own
+    }
+
+    /// The mirror, if it is asked for, or else why these trials have none.
+    pub fn mirror(&self, shape: &Shape) -> Result<Option<Mirror>, String> {
+        let mirror = self.mirror.then(|| Mirror::new(&shape.channels, &shape.classes));
+        mirror.transpose().map_err(|cause| cause.to_string())
+    }
+
+    /// `options` for a pre-training, which leaves out what no subject's fit can go on from.
+    pub fn for_pretraining(mut options: Options) -> Options {
+        if Self::of(&options).partner.is_some_and(|name| name != TANGENT) {
+            options.insert("partner", NO_PARTNER);
+        }
+        options.0.remove("calibrate");
+        options
+    }
+}

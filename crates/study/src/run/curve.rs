@@ -1,0 +1,54 @@
+//! The calibration curve: a fold's accuracy had the subject sat through fewer trials.
+
+use super::cohort::Sides;
+use super::fitting::{Fitter, labels};
+use crate::seed::Seed;
+use crate::split::Cue;
+use crate::{Entry, Result, Scores};
+
+/// Trials of each class at the points of the curve, besides none and all.
+const SIZES: [usize; 5] = [2, 4, 8, 16, 32];
+
+/// The first trials of each class, for each size that is less than all of `train`.
+pub(super) fn shorter_calibrations(train: &[Cue], classes: usize) -> Vec<Vec<Cue>> {
+    let first = |size: usize| {
+        let mut taken = vec![0; classes];
+        let mut cues = train.to_vec();
+        cues.retain(|cue| {
+            taken[cue.label] += 1;
+            taken[cue.label] <= size
+        });
+        (cues.len() == size * classes && cues.len() < train.len()).then_some(cues)
+    };
+    SIZES.into_iter().filter_map(first).collect()
+}
+
+impl Fitter<'_> {
+    /// The number of the subject's own trials, and the accuracy on the fold's test trials.
+    pub(super) fn curve(
+        &self,
+        entry: &Entry,
+        fold: &Sides,
+        seed: Seed,
+    ) -> Result<Vec<(usize, f64)>> {
+        let mut points = Vec::new();
+        if let Some(untrained) = self.as_it_starts(entry)? {
+            let probabilities = self.predict(&untrained, &fold.test)?;
+            points.push((0, Scores::new(&labels(&fold.test), &probabilities).accuracy));
+        }
+        for train in shorter_calibrations(&fold.train, self.unit.loaded.cohort.shape.classes.len())
+        {
+            let (trials, sides) =
+                (train.len(), Sides { train, test: fold.test.clone(), next: Vec::new() });
+            match self.scores(entry, &sides, seed) {
+                Ok(scores) => points.push((trials, scores.accuracy)),
+                Err(error) if error.stops_the_run() => return Err(error),
+                Err(error) => tracing::warn!(
+                    "{}: the curve has no point at {trials} trials: {error}",
+                    self.unit.name()
+                ),
+            }
+        }
+        Ok(points)
+    }
+}

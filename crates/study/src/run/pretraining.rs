@@ -1,0 +1,193 @@
+//! Training on a study's other subjects, for a subject's own fits to start from.
+//!
+//! The subjects form a fixed number of groups, and each group shares one pre-training on all the
+//! others. So nobody is in their own, and the cost grows linearly with the number of subjects.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
+
+use fcnet_signal::{Preprocessing, Trials};
+use serde_json::json;
+use sha2::{Digest, Sha256};
+use tracing::{info, warn};
+
+use super::cohort::load_subject;
+use super::unit::{ALL_SUBJECTS, Unit};
+use super::{Run, caught, locked};
+use crate::decoder::{Shape, SharedWork, Subset, Training};
+use crate::recipe::Extras;
+use crate::seed::{Seed, short_hex};
+use crate::{Entry, Error, ModelFile, Result};
+
+/// Several people's trials are too many for one batch, so this stands in for "all of them".
+const BATCH: usize = 64;
+
+type Slot = Arc<Mutex<Option<Option<Arc<ModelFile>>>>>;
+
+/// What this process has pre-trained or read, by a digest of all that went into it. `None` where no
+/// other subject could be used.
+#[derive(Default)]
+pub(super) struct Pretrainings(Mutex<HashMap<String, Slot>>);
+
+/// The positions of the subjects in the group of `subject`.
+fn group_of(subject: usize, subjects: usize, groups: usize) -> Range<usize> {
+    let groups = groups.min(subjects);
+    let first = |group: usize| (group * subjects).div_ceil(groups);
+    let own = subject * groups / subjects;
+    first(own)..first(own + 1)
+}
+
+impl Unit<'_> {
+    /// What a fit of `entry` on this subject starts from, if it is to be pre-trained and can be.
+    pub(super) fn pretrained(&self, entry: &Entry) -> Result<Option<Arc<ModelFile>>> {
+        let extras = Extras::of(&entry.options);
+        if extras.pretrain == 0 {
+            return Ok(None);
+        }
+        let (study, shape) = (self.run.study, &self.loaded.cohort.shape);
+        let left_out = group_of(self.id.subject, study.manifest.subjects.len(), extras.groups);
+        // Epochs belong to the subject's own fit, so a search over them shares one pre-training.
+        let schedule = entry.schedule.map(|schedule| (schedule.batch, schedule.lr));
+        // The fingerprint starts with the subject's own data, and the rest is the same for everyone.
+        let everyone = self.loaded.plan.fingerprint.split_once('-').map(|parts| parts.1);
+        let shape_key = json!([shape.channels, shape.samples, shape.rate, shape.classes]);
+        let key = json!([everyone, entry.label, entry.options, schedule, left_out, shape_key]);
+        let key = short_hex(Sha256::new().chain_update(key.to_string()));
+        let slot = locked(&self.run.pretrainings.0).entry(key.clone()).or_default().clone();
+        let mut slot = locked(&slot);
+        if let Some(known) = &*slot {
+            return Ok(known.clone());
+        }
+        let path = study
+            .folder
+            .pretrained_path(&entry.label, &format!("without-{}-{key}", left_out.start + 1));
+        let model = match ModelFile::read(&path) {
+            Ok(stored) => Some(stored),
+            Err(_) => {
+                let made = self.pretrain(entry, left_out)?;
+                made.iter().try_for_each(|model| model.write(&path))?;
+                made
+            }
+        };
+        Ok(slot.insert(model.map(Arc::new)).clone())
+    }
+
+    /// Saves a pre-training on everyone, for `--init` on a new person.
+    pub(super) fn pretrain_on_everyone(&self) -> Result<()> {
+        let path = self.run.study.folder.pretrained_path(&self.entry.label, ALL_SUBJECTS);
+        self.pretrain(self.entry, 0..0)?.map_or(Ok(()), |model| model.write(&path))
+    }
+
+    fn pretrain(&self, entry: &Entry, left_out: Range<usize>) -> Result<Option<ModelFile>> {
+        let (run, study, cohort) = (self.run, self.run.study, &self.loaded.cohort);
+        let (extras, all) = (Extras::of(&entry.options), &study.manifest.subjects);
+        let others: Vec<&String> =
+            (0..all.len()).filter(|at| !left_out.contains(at)).map(|at| &all[at]).collect();
+        let seed = Seed(study.manifest.run.seed).branch("pretrain").branch(format!("{left_out:?}"));
+        // The others are cut to this subject's channels and rate, which the weights must fit.
+        let preprocessing = cohort.trials.preprocessing().unwrap_or(&entry.preprocessing);
+        let mut entry = entry.clone();
+        entry.options = Extras::for_pretraining(entry.options);
+        let work = || {
+            let Some(pool) =
+                run.pool(&others, preprocessing, &cohort.shape, extras.pretrain_trials, seed)?
+            else {
+                warn!("{}: no other subject can be used, so it is not pre-trained", self.name());
+                return Ok(None);
+            };
+            let purpose =
+                if left_out.is_empty() { "a new person".into() } else { all[left_out].join(", ") };
+            info!("{}: pre-training on {} trials, for {purpose}", entry.label, pool.len());
+            let on_epoch = |_| run.check_running();
+            let mut training = Training::default().on_epoch(&on_epoch).with_epochs(extras.pretrain);
+            training.seed = seed.0;
+            training.batch = entry.schedule.and_then(|schedule| schedule.batch).or(Some(BATCH));
+            training.learning_rate =
+                entry.schedule.map_or(training.learning_rate, |schedule| schedule.lr);
+            let (rows, shared): (Vec<usize>, _) =
+                ((0..pool.len()).collect(), SharedWork::default());
+            let mut decoder = study.decoder(&entry, &cohort.shape, &run.device)?;
+            decoder.fit(&Subset::new(&pool, &rows, &shared), pool.labels(), &training)?;
+            study.model_file(&entry, &*decoder, &pool, &rows).map(Some)
+        };
+        // The jobs that wait for this leave their cores to it.
+        let made = super::pool(study.threads())?;
+        let made = std::thread::scope(|scope| scope.spawn(|| made.install(|| caught(work))).join());
+        made.expect("panics are caught").map_err(|error| error.within("pre-training"))
+    }
+}
+
+impl Run<'_> {
+    /// At most `most` trials, shared evenly among those of `subjects` that load and have `shape`.
+    fn pool(
+        &self,
+        subjects: &[&String],
+        preprocessing: &Preprocessing,
+        shape: &Shape,
+        most: usize,
+        seed: Seed,
+    ) -> Result<Option<Trials>> {
+        // Fewer trials than this would give a poor alignment, so then some subjects are left out instead.
+        let share = (most / subjects.len().max(1)).max(10 * shape.classes.len()).min(most);
+        let mut order: Vec<usize> = (0..subjects.len()).collect();
+        seed.shuffle(&mut order);
+        let mut pool: Option<Trials> = None;
+        for subject in order.into_iter().map(|at| subjects[at]) {
+            self.check_running()?;
+            if pool.as_ref().is_some_and(|pool| pool.len() + share > most) {
+                break;
+            }
+            let loaded = caught(|| load_subject(&self.study.source, subject, preprocessing));
+            let added = loaded.and_then(|trials| {
+                if Shape::of(&trials) != *shape {
+                    return Err(Error::refused("its channels, classes or length differ"));
+                }
+                let trials = trials.select(&some_of(&trials, share, seed.branch(subject)));
+                match &mut pool {
+                    Some(pool) => pool.append(&trials).map_err(Error::refused)?,
+                    None => pool = Some(trials),
+                }
+                Ok(())
+            });
+            if let Err(error) = added {
+                warn!("subject {subject} is left out of a pre-training: {error}");
+            }
+        }
+        Ok(pool)
+    }
+}
+
+/// The positions of `count` random trials, the classes taking turns.
+fn some_of(trials: &Trials, count: usize, seed: Seed) -> Vec<usize> {
+    let (mut chosen, mut dealt): (Vec<usize>, _) =
+        ((0..trials.len()).collect(), vec![0; trials.classes().len()]);
+    seed.shuffle(&mut chosen);
+    let mut turns: Vec<(usize, usize)> = Vec::new();
+    for at in chosen {
+        dealt[trials.labels()[at]] += 1;
+        turns.push((dealt[trials.labels()[at]], at));
+    }
+    turns.sort_unstable();
+    let mut chosen: Vec<usize> = turns.into_iter().take(count).map(|turn| turn.1).collect();
+    chosen.sort_unstable();
+    chosen
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn everyone_is_in_one_of_a_fixed_number_of_groups_of_even_size() {
+        for subjects in 2..40 {
+            let mut groups: Vec<_> =
+                (0..subjects).map(|subject| group_of(subject, subjects, 6)).collect();
+            assert!(groups.iter().zip(0..).all(|(group, subject)| group.contains(&subject)));
+            groups.dedup();
+            assert_eq!(groups.len(), subjects.min(6));
+            assert_eq!(groups.iter().map(Range::len).sum::<usize>(), subjects);
+            assert!(groups.iter().all(|group| group.len().abs_diff(subjects / groups.len()) <= 1));
+        }
+    }
+}
