@@ -166,6 +166,21 @@ fn the_maps_find_a_planted_link() {
 }
 
 #[test]
+fn a_continuous_recording_also_gives_wpli_before_the_cue() {
+    let here = Sandbox::new();
+    here.run("--simulate subjects=1,trials=16,channels=4 --model graph-strength --split kfold:2 --out run");
+    here.run("explain run");
+    let rows = here.rows("run/explain/wpli.csv");
+    let of = |period: &str| {
+        let own = rows.iter().filter(|row| row["period"] == period);
+        own.map(|row| row["strength"].parse().unwrap()).collect::<Vec<f64>>()
+    };
+    let (before, task) = (of("before the cue"), of("task"));
+    assert_eq!([before.len(), task.len()], [2 * 2 * 4; 2]);
+    assert!(before != task && before.iter().all(|strength| (0.0..3.0).contains(strength)));
+}
+
+#[test]
 fn runs_on_several_datasets_are_pooled_and_runs_on_one_are_not() {
     let here = Sandbox::new();
     let train = |out: &str, data_seed: u32, more: &str| {
