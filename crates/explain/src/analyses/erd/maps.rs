@@ -17,6 +17,9 @@ const LEVEL: f64 = 0.01;
 /// With n subjects the least p-value is 2 / 2ⁿ, which takes this many to get below the level.
 const LEAST_SUBJECTS: usize = 8;
 
+/// With few subjects one channel's t can be huge by chance, and would bleach all the others.
+const LARGEST_T: f64 = 10.0;
+
 /// A row of heads: its label, and each head's title, values and ringed channels.
 type Row = (String, Vec<(String, Vec<f64>, Vec<usize>)>);
 
@@ -83,15 +86,18 @@ pub(super) fn present(run: &Run, group: &Group, out: &mut Output) {
             tests.push((label, test_row));
         }
     }
+    if group.classes.len() == 2 {
+        tests = side_by_side(tests);
+    }
     let subjects = counted(group.subjects.len(), "subject");
-    let Some(chart) = draw(run, group, "ERD/ERS (%)", &means) else {
+    let Some(chart) = draw(run, group, "ERD/ERS (%)", f64::INFINITY, &means) else {
         return out.left_out("the maps of ERD/ERS", UNPLACED);
     };
     let caption = format!(
         "Each class's change of power, as the mean over {subjects}. Blue is ERD and red is ERS."
     );
     out.figure("erd-maps", chart.draw(), &caption);
-    let Some(chart) = draw(run, group, "Paired t", &tests) else {
+    let Some(chart) = draw(run, group, "Paired t", LARGEST_T, &tests) else {
         return out.left_out("the permutation maps", "they compare subjects, and the run has one");
     };
     let mut caption = format!(
@@ -105,12 +111,24 @@ pub(super) fn present(run: &Run, group: &Group, out: &mut Output) {
     out.figure("erd-tests", chart.draw(), &caption);
 }
 
-/// `None` if there is no head, or no channel has a place.
-fn draw(run: &Run, group: &Group, title: &str, rows: &[Row]) -> Option<ScalpMaps> {
+/// Rows of a single head as one row, with label and titles changing places.
+fn side_by_side(rows: Vec<Row>) -> Vec<Row> {
+    let mut joined = Row::default();
+    for (label, heads) in rows {
+        for (title, values, marked) in heads {
+            joined.0 = title;
+            joined.1.push((label.clone(), values, marked));
+        }
+    }
+    vec![joined]
+}
+
+/// The colours end at `limit`, if the values go beyond it. `None` if there is no head, or no channel has a place.
+fn draw(run: &Run, group: &Group, title: &str, limit: f64, rows: &[Row]) -> Option<ScalpMaps> {
     let (cap, heads) = (run.cap(&group.channels), || rows.iter().flat_map(|row| &row.1));
     heads().next()?;
     let reach = peak(heads().flat_map(|head| &head.1).filter(|value| value.is_finite()));
-    let mut chart = ScalpMaps::new(ColourBar::diverging(title, reach)).most_in_a_row(4);
+    let mut chart = ScalpMaps::new(ColourBar::diverging(title, reach.min(limit))).most_in_a_row(4);
     for (label, heads) in rows {
         chart.row(label);
         for (title, values, marked) in heads {
