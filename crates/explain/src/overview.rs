@@ -9,7 +9,7 @@ use crate::cap::UNPLACED;
 use crate::heads::mean_by_channel;
 use crate::maths::{falling_order, mean, min_max, over, peak};
 use crate::output::Output;
-use crate::relevance::Relevance;
+use crate::relevance::{Relevance, two_decimals};
 use crate::run::{Model, Run, Subject};
 
 /// Below this correlation between folds, a map is more noise than pattern.
@@ -124,7 +124,7 @@ fn trust_table(models: &[Maps], out: &mut Output) {
                 maps.subjects.iter().filter_map(|(s, found)| Some((*s, *found.get(at)?))).collect();
             let average = |measure: fn(&Relevance) -> Option<f64>| {
                 let values: Vec<f64> = each.iter().filter_map(|each| measure(each.1)).collect();
-                decimals((!values.is_empty()).then(|| mean(&values)))
+                two_decimals((!values.is_empty()).then(|| mean(&values)))
             };
             let on_edge: Vec<bool> =
                 each.iter().filter_map(|&(s, map)| is_on_the_edge(s, map)).collect();
@@ -263,8 +263,8 @@ impl<'a> Maps<'a> {
                 percent(subject.score.accuracy),
                 map.kind.name.into(),
                 or_absent((!top.is_empty()).then(|| top.join(" "))),
-                decimals(agreement),
-                decimals(likeness),
+                two_decimals(agreement),
+                two_decimals(likeness),
                 cautions.into_iter().flatten().collect::<Vec<_>>().join(", "),
             ]);
         }
@@ -280,8 +280,4 @@ fn is_on_the_edge(subject: Subject, map: &Relevance) -> Option<bool> {
     let edge: Vec<bool> = top.map(|at| cap.is_on_the_edge(at)).collect();
     let is_mostly = 2 * edge.iter().filter(|&&is| is).count() > edge.len();
     (cap.unplaced().count() < cap.names.len()).then_some(edge.first() == Some(&true) || is_mostly)
-}
-
-fn decimals(value: Option<f64>) -> String {
-    or_absent(value.map(|value| format!("{value:.2}")))
 }

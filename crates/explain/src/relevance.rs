@@ -1,6 +1,8 @@
 //! How much each channel matters to one model of one subject, and the evidence for believing it.
 
-use crate::maths::{correlation, falling_order, mean};
+use fcnet_study::text::or_absent;
+
+use crate::maths::{correlation, falling_order, mean, mean_of_rows, pairs};
 use crate::run::Subject;
 
 #[derive(Debug, Clone)]
@@ -29,7 +31,7 @@ pub(crate) struct Kind {
 impl Relevance {
     /// A map that is the mean of the `folds`' maps.
     pub fn mean_of(subject: Subject, kind: Kind, folds: Vec<Vec<f64>>) -> Self {
-        Self::new(subject, kind, crate::maths::mean_of_rows(&folds), folds)
+        Self::new(subject, kind, mean_of_rows(&folds), folds)
     }
 
     pub fn new(subject: Subject, kind: Kind, values: Vec<f64>, folds: Vec<Vec<f64>>) -> Self {
@@ -44,7 +46,7 @@ impl Relevance {
 
     /// The mean correlation between two folds' maps.
     pub fn fold_agreement(&self) -> Option<f64> {
-        let pairs = crate::maths::pairs(self.folds.len());
+        let pairs = pairs(self.folds.len());
         let each: Vec<f64> =
             pairs.filter_map(|[a, b]| correlation(&self.folds[a], &self.folds[b])).collect();
         (!each.is_empty()).then(|| mean(&each))
@@ -54,4 +56,9 @@ impl Relevance {
     pub fn random_similarity(&self) -> Option<f64> {
         correlation(&self.values, self.random.as_ref()?)
     }
+}
+
+/// A correlation or the like for a table, or a dash.
+pub(crate) fn two_decimals(value: Option<f64>) -> String {
+    or_absent(value.map(|value| format!("{value:.2}")))
 }

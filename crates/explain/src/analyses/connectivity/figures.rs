@@ -103,7 +103,7 @@ pub(super) fn connectograms(subjects: &[(String, &Found)]) -> Drawn {
     let caption = "The ring joins the channels whose links best separate the classes: the strongest 1% of all links shown, \
         darker where stronger. The front of the head is at the top and its left on the left; the outer ring names the regions, \
         by their initials where there is little room. A link's strength is the Kolmogorov–Smirnov statistic between the \
-        classes, or 0 unless p ≤ 0.05. It is descriptive: the filters were fitted to these trials, and 5% of links pass by \
+        classes, or 0 unless p ≤ 0.05. It is descriptive: it takes all trials, those trained on too, and 5% of links pass by \
         chance. The scalp maps, where channels have places, sum each channel's link strengths and then its weights in the head.";
     Some((figure, caption))
 }

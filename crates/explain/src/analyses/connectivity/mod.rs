@@ -42,6 +42,8 @@ struct Found {
     spectral: Spectral,
     head_weights: Relevance,
     link_strength: Relevance,
+    /// The same before the sum over each channel: its values are those of the pairs.
+    links: Relevance,
 }
 
 /// A network's subjects.
@@ -57,6 +59,7 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
             "This network filters every channel into a few learned bands, measures how alike each two channels are \
              there, which is their link, and weighs the links in its last layer, the head.",
         );
+        tables::strongest_links(&found, out);
         if let Some(groups) = &groups {
             by_group::draw(groups, &found, out);
             out.page.subsection("Each subject");
@@ -78,7 +81,6 @@ fn examine(subject: Subject) -> Result<Found> {
     let (trials, device) = (subject.trials()?, &subject.run().device);
     let (channels, everyone): (_, Vec<usize>) =
         (trials.channels().len(), (0..trials.len()).collect());
-    let sums = |links: &[f64]| channel_sums(links, channels);
 
     let (mut weights, mut entropies, mut drops, mut spectra) = (vec![], vec![], vec![], vec![]);
     let mut separations = Vec::new();
@@ -89,7 +91,7 @@ fn examine(subject: Subject) -> Result<Found> {
         let links = inside.links(&rows);
         entropies.push(mean(&links.entropy));
         // Unpruned, since few links reach significance in one fold's test trials.
-        separations.push(sums(&links.pruning().statistics));
+        separations.push(links.pruning().statistics);
         drops.push(inside.drops(&links, fold.fold));
         weights.push(inside.signed_weights());
         spectra.push(Spectral::of(&inside, &rows));
@@ -99,13 +101,12 @@ fn examine(subject: Subject) -> Result<Found> {
     let untrained = whole.untrained(0, device)?;
     let untrained = Inside::of(&untrained, device)?;
 
-    let folds = weights.iter().map(|weights| sums(&magnitudes(weights))).collect();
+    let folds = weights.iter().map(|weights| magnitudes(weights)).collect();
     let weights = mean_of_tables(&weights);
-    let mut head = Relevance::new(subject, HEAD_WEIGHTS, sums(&magnitudes(&weights)), folds);
-    head.random = Some(sums(&magnitudes(&untrained.signed_weights())));
-    let mut strength =
-        Relevance::new(subject, LINK_STRENGTH, sums(&pruning.strengths()), separations);
-    strength.random = Some(sums(&untrained.links(&everyone).pruning().strengths()));
+    let mut head = Relevance::new(subject, HEAD_WEIGHTS, magnitudes(&weights), folds);
+    head.random = Some(magnitudes(&untrained.signed_weights()));
+    let mut links = Relevance::new(subject, LINK_STRENGTH, pruning.strengths(), separations);
+    links.random = Some(untrained.links(&everyone).pruning().strengths());
     Ok(Found {
         cap: subject.cap(),
         pruning,
@@ -113,9 +114,16 @@ fn examine(subject: Subject) -> Result<Found> {
         entropy: mean(&entropies),
         drops: Drops::mean(&drops),
         spectral: Spectral::mean(spectra),
-        head_weights: head,
-        link_strength: strength,
+        head_weights: by_channel(&head, channels),
+        link_strength: by_channel(&links, channels),
+        links,
     })
+}
+
+fn by_channel(pairs: &Relevance, channels: usize) -> Relevance {
+    let sums = |links: &Vec<f64>| channel_sums(links, channels);
+    let (folds, random) = (pairs.folds.iter().map(sums).collect(), pairs.random.as_ref().map(sums));
+    Relevance { values: sums(&pairs.values), folds, random, ..pairs.clone() }
 }
 
 impl Found {

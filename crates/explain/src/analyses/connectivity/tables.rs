@@ -1,12 +1,16 @@
-//! A subject's numbers, as rows of the CSV files.
+//! The subjects' numbers, in the CSV files and on the page.
 
-use super::Found;
+use fcnet_report::Table;
+use fcnet_study::text::{or_absent, percent};
+
 use super::activations::Rows;
 use super::inside::PERCENTS;
+use super::{Findings, Found};
 use crate::maths::ks::LEVEL;
 use crate::maths::links::channel_sums;
 use crate::maths::{falling_order, pairs};
 use crate::output::Output;
+use crate::relevance::two_decimals;
 use crate::run::Subject;
 
 pub(super) fn write(subject: Subject, found: &Found, out: &mut Output) {
@@ -115,6 +119,43 @@ pub(super) fn write(subject: Subject, found: &Found, out: &mut Output) {
         ];
         out.csv("grad_cam", "subject,model,class,channel,time,grad_cam,layer_cam", cells);
     }
+}
+
+/// Each subject's strongest link, and the trust checks link by link.
+pub(super) fn strongest_links(found: &Findings, out: &mut Output) {
+    let mut table = Table::new([
+        "Subject",
+        "Accuracy",
+        "Strongest link",
+        "Strength",
+        "Links kept (%)",
+        "Agreement",
+        "Like random",
+    ]);
+    for (subject, Found { links, cap, .. }) in found {
+        let (top, count) = (links.ranked()[0], links.values.len());
+        let ends = pairs(cap.names.len()).nth(top).filter(|_| links.values[top] > 0.0);
+        let kept =
+            links.values.iter().filter(|&&strength| strength > 0.0).count() as f64 / count as f64;
+        let (agreement, likeness) = (links.fold_agreement(), links.random_similarity());
+        let cells = row![subject.name, subject.model.label(), kept, agreement, likeness];
+        out.csv("link_trust", "subject,model,kept,fold_agreement,random_similarity", cells);
+        table.push([
+            subject.name.into(),
+            subject.verdict(),
+            or_absent(ends.map(|[a, b]| format!("{}–{}", cap.names[a], cap.names[b]))),
+            two_decimals(Some(links.values[top])),
+            percent(kept),
+            two_decimals(agreement),
+            two_decimals(likeness),
+        ]);
+    }
+    out.page.table(
+        &table,
+        "A link's strength runs from 0 to 1, at which its values in the classes do not overlap. Up to 5% of links are kept by \
+         chance. Agreement is the correlation, link by link, between two folds on their own test trials; “Like random” is that \
+         with the links of untrained filters.",
+    );
 }
 
 /// Each value, after its row's position and its place on the axis.
