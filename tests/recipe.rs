@@ -50,7 +50,7 @@ fn a_pretrained_model_serves_a_new_person_and_knows_whom_it_has_seen() {
     }
     let best = "--split last-run --epochs 3";
     let study = format!(
-        "--data people --recipe best {best} --set kernel=9 --set pretrain-groups=2 --out run"
+        "--data people --recipe best {best} --set kernel=9 --set pretrain=30 --set pretrain-groups=2 --out run"
     );
     let said = sandbox.run(&study);
     assert_eq!(said.stderr.matches("pre-training on").count(), 3, "two groups, and everyone");
@@ -89,7 +89,7 @@ fn a_pretrained_model_serves_a_new_person_and_knows_whom_it_has_seen() {
 fn best_says_what_it_does_without() {
     let sandbox = Sandbox::new();
     sandbox.write("alone.npz", TrialsFile::separable(24, 0).to_npz());
-    let alone = "--data alone.npz --recipe best --model eegnet --split last-run --epochs 3";
+    let alone = "--data alone.npz --recipe best --model eegnet --split last-run";
     sandbox.run(&format!("{alone} --validation 0.3 --out run")).mentions(&[
         "no other subject",
         "--init",
