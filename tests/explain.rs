@@ -230,6 +230,29 @@ fn odd_runs_are_explained() {
 }
 
 #[test]
+fn the_best_recipe_is_explained_by_its_first_network() {
+    let sandbox = Sandbox::new();
+    let flags =
+        "--model irkcs-fcnet,eegnet --recipe best --set members=2 --adapt --curve=false --epochs 4";
+    let page = explained(
+        &sandbox,
+        &format!("--simulate subjects=1,trials=24,channels=5 --split run {flags}"),
+    );
+    assert_mentions(
+        &page,
+        &[
+            "eegnet with --adapt: The scores",
+            "first network alone",
+            "aligned channels",
+            "mirrored trials",
+        ],
+    );
+    assert_eq!(sandbox.rows("run/explain/links.csv").len(), 10);
+    let trust = sandbox.rows("run/explain/trust.csv");
+    assert!(trust.len() == 3 && trust.iter().all(|row| row["adapt"] == "true"));
+}
+
+#[test]
 fn unknown_names_cost_only_the_maps_and_a_file_gives_them_back() {
     let (sandbox, mut file) = (Sandbox::new(), TrialsFile::separable(24, 1));
     file.channels = vec!["=a", "<b>", "c,d", "e"];

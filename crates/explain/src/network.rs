@@ -3,8 +3,10 @@
 use std::borrow::Cow;
 
 use fcnet_signal::Trials;
-use fcnet_study::decoder::{SharedWork, Subset, Training};
+use fcnet_study::decoder::{SharedWork, Subset, Training, Value};
 use fcnet_study::{Decoder, Device, MODELS, ModelFile, Result};
+
+use crate::run::Model;
 
 /// A plain network, and trials as its first layer takes them, row for row.
 pub(crate) struct Network<'a> {
@@ -37,4 +39,31 @@ impl<'a> Network<'a> {
         file.state = decoder.save()?;
         Ok(Network { file, input: Cow::Borrowed(&self.input) })
     }
+}
+
+/// What a reader must know if [`Network::of`] gives less than the model that was scored.
+pub(crate) fn scope(model: Model) -> Option<String> {
+    let subject = *model.subjects().first().filter(|_| model.entry.schedule.is_some())?;
+    let file = subject.fold_model(&subject.folds()[0]).ok()?;
+    let is_on = |key: &str| file.options.get(key) == Some(&Value::Switch(true));
+    let sentences = [
+        (
+            file.is_ensemble(),
+            "The scores are of several decoders that vote; the explanation is of their first network alone.",
+        ),
+        (
+            is_on("align"),
+            "The network reads aligned channels: each is whitened against the others, and keeps its name.",
+        ),
+        (
+            is_on("mirror"),
+            "Training also showed it mirrored trials, which makes its maps nearly symmetric whether or not the subject is.",
+        ),
+        (
+            model.standing.adapt,
+            "The network is explained as it was trained, without what --adapt corrects.",
+        ),
+    ];
+    let true_ones: Vec<&str> = sentences.iter().filter(|each| each.0).map(|each| each.1).collect();
+    (!true_ones.is_empty()).then(|| format!("{}: {}", model.name(), true_ones.join(" ")))
 }

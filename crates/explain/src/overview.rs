@@ -3,11 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use fcnet_report::{ColourBar, ScalpMaps, Table};
-use fcnet_study::text::{counted, list, or_absent, percent};
+use fcnet_study::text::{list, or_absent, percent};
 
 use crate::cap::UNPLACED;
 use crate::heads::mean_by_channel;
 use crate::maths::{falling_order, mean, min_max, over, peak};
+use crate::network;
 use crate::output::Output;
 use crate::relevance::{Relevance, two_decimals};
 use crate::run::{Model, Run, Subject};
@@ -35,6 +36,9 @@ pub(crate) fn present(run: &Run, out: &mut Output) -> Vec<(String, Table)> {
     );
     if let Some(lacking) = run.unfinished() {
         out.warn(format!("The run is incomplete, so the explanation lacks {lacking}."));
+    }
+    for text in run.models().filter_map(network::scope) {
+        out.page.paragraph(&text);
     }
     warn_of_unplaced_channels(&models, out);
     mean_maps(run, &models, out);
@@ -90,7 +94,7 @@ fn mean_maps(run: &Run, models: &[Maps], out: &mut Output) {
             let note = format!(
                 "{}, {} {} chance",
                 kind.name,
-                counted(scaled.len(), "subject"),
+                scaled.len(),
                 if is_any_above { "above" } else { "at" }
             );
             chart.map(maps.model.name(), map.name(top).note(note));
@@ -171,12 +175,12 @@ impl<'a> Maps<'a> {
             for map in found {
                 out.csv(
                     "trust",
-                    "subject,model,map,optimistic,accuracy,above_chance,fold_agreement,random_similarity,on_edge",
+                    "subject,model,map,optimistic,adapt,accuracy,above_chance,fold_agreement,random_similarity,on_edge",
                     row![
                         name,
                         model,
                         map.kind.name,
-                        self.model.standing.optimistic,
+                        self.model.standing.optimistic, self.model.standing.adapt,
                         score.accuracy,
                         score.is_above_chance(),
                         map.fold_agreement(),

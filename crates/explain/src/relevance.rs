@@ -60,5 +60,5 @@ impl Relevance {
 
 /// A correlation or the like for a table, or a dash.
 pub(crate) fn two_decimals(value: Option<f64>) -> String {
-    or_absent(value.map(|value| format!("{value:.2}")))
+    or_absent(value.map(|value| format!("{:.2}", (100.0 * value).round() / 100.0 + 0.0)))
 }

@@ -100,7 +100,7 @@ impl<'a> Model<'a> {
         &self.entry.label
     }
 
-    /// Its name for a reader, which admits an optimistic score.
+    /// Its name for a reader, which admits an optimistic score and `--adapt`.
     pub fn name(self) -> String {
         self.standing.name()
     }
@@ -108,8 +108,8 @@ impl<'a> Model<'a> {
     /// Its name without its value of the swept `key`, which names its line in a figure along that key.
     pub fn name_without(self, key: &str) -> String {
         let parts = self.label().split('@').filter(|part| part.split('=').next() != Some(key));
-        let admission = if self.standing.optimistic { " (optimistic)" } else { "" };
-        parts.collect::<Vec<_>>().join("@") + admission
+        parts.collect::<Vec<_>>().join("@")
+            + self.name().strip_prefix(self.label()).unwrap_or_default()
     }
 
     pub fn is_connectivity_network(self) -> bool {

@@ -65,8 +65,8 @@ fn write_scores(run: &Run, groups: Option<&Groups>, out: &mut Output) {
             grade.map(|(groups, grade)| groups.representative(model, grade) == Some(subject.name));
         out.csv(
             "score_matrix",
-            "subject,model,optimistic,accuracy,kappa,auc,accuracy_steadiness,kappa_steadiness,auc_steadiness",
-            row![subject.name, model.label(), model.standing.optimistic, s[0], s[1], s[2], s[3], s[4], s[5]],
+            "subject,model,optimistic,adapt,accuracy,kappa,auc,accuracy_steadiness,kappa_steadiness,auc_steadiness",
+            row![subject.name, model.label(), model.standing.optimistic, model.standing.adapt, s[0], s[1], s[2], s[3], s[4], s[5]],
         );
         if let Some((groups, grade)) = grade {
             let before = groups.baseline_grade(subject.name).map(Grade::numeral);
@@ -181,12 +181,13 @@ fn tabulate(groups: &Groups, models: &[Model], out: &mut Output) {
             let cells = row![
                 model.label(),
                 model.standing.optimistic,
+                model.standing.adapt,
                 grade.numeral(),
                 now.len(),
                 accuracy,
                 gain
             ];
-            out.csv("group_scores", "model,optimistic,group,subjects,accuracy,gain", cells);
+            out.csv("group_scores", "model,optimistic,adapt,group,subjects,accuracy,gain", cells);
             let gain = if at == 0 { String::new() } else { format!(" ({})", points(gain)) };
             or_absent((!now.is_empty()).then(|| percent(accuracy) + &gain))
         });

@@ -29,10 +29,11 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
         let [low, high] = accuracy.interval.unwrap_or([f64::NAN; 2]);
         out.csv(
             "windows",
-            "model,optimistic,start,end,subjects,accuracy,ci_low,ci_high",
+            "model,optimistic,adapt,start,end,subjects,accuracy,ci_low,ci_high",
             row![
                 model.label(),
                 model.standing.optimistic,
+                model.standing.adapt,
                 start,
                 end,
                 model.standing.scored.len(),
