@@ -147,3 +147,17 @@ fn adapt_follows_a_drift_is_named_everywhere_and_needs_the_order() {
         sandbox.exits(1, line).mentions(&["order of recording"]);
     }
 }
+
+/// The files hold simulated data, were written by the first release, and are never to be made again.
+#[test]
+fn a_stored_ensemble_of_the_first_format_predicts_as_it_did() {
+    let sandbox = Sandbox::new();
+    sandbox.write("model.safetensors", include_bytes!("fixtures/ensemble-v1/model.safetensors"));
+    sandbox.write("trials.npz", include_bytes!("fixtures/ensemble-v1/trials.npz"));
+    sandbox.write("then.csv", include_bytes!("fixtures/ensemble-v1/predictions.csv"));
+    assert_eq!(
+        sandbox.run("predict model.safetensors trials.npz --quiet --out now.csv").stderr,
+        ""
+    );
+    assert!(largest_difference(&sandbox.rows("now.csv"), &sandbox.rows("then.csv")) < 1e-5);
+}
