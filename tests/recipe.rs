@@ -77,12 +77,32 @@ fn a_pretrained_model_serves_a_new_person_and_knows_whom_it_has_seen() {
     assert!(!said.stderr.contains("warning") && !said.stdout.contains("optimistic"));
     assert_mentions(&sandbox.read("next/run.toml"), &["recipe = \"best\"", "align = true"]);
     assert!(mean(&sandbox.rows("next/calibration.csv"), "accuracy", |_| true) > 0.9);
+    sandbox
+        .run(&format!("--data new.npz {init} {best} --model kcs-fcnet --no-refit --out sibling"));
     let said = sandbox.run(&format!("--data people/b.npz {init} {best} --no-refit --out seen"));
     assert_mentions(&said.stdout, &["optimistic"]);
     sandbox.exits(1, &format!("--data new.npz {init} --set align=false")).mentions(&["align=true"]);
 
     sandbox.write("people/c.npz", person(7).to_npz());
     sandbox.run(&study).mentions(&["subject a, irkcs-fcnet: the data have changed"]);
+}
+
+#[test]
+fn a_damaged_or_flat_subject_costs_nobody_else_and_a_copy_cannot_leak() {
+    let (sandbox, mut flat) = (Sandbox::new(), person(0));
+    flat.signal.iter_mut().flatten().for_each(|row| row.fill(0.0));
+    let mut one_class = person(0);
+    one_class.labels.fill(0);
+    for (name, file) in
+        [("a", one_class), ("b", flat), ("c", person(1)), ("d", person(2)), ("e", person(2))]
+    {
+        sandbox.write(&format!("people/{name}.npz"), file.to_npz());
+    }
+    let study = "--data people --classes left,right --recipe best --curve=false --epochs 1 --set kernel=9 --split last-run";
+    sandbox.exits(1, &format!("{study} --out run")).mentions(&["flat", "also another subject's"]);
+    let scored: Vec<Row> = sandbox.rows("run/scores.csv");
+    assert_eq!(Vec::from_iter(scored.iter().map(|row| &row["subject"])), ["c"]);
+    assert!(sandbox.path("run/pretrained/irkcs-fcnet/all-subjects.safetensors").is_file());
 }
 
 #[test]
@@ -146,6 +166,13 @@ fn adapt_follows_a_drift_is_named_everywhere_and_needs_the_order() {
     for line in [predict, "--data last.npz --adapt", "--data cho2017 --adapt"] {
         sandbox.exits(1, line).mentions(&["order of recording"]);
     }
+    let mut sorted_in_runs = person(1);
+    sorted_in_runs.labels.chunks_mut(10).for_each(<[usize]>::sort_unstable);
+    sandbox.write("two/a.npz", person(0).to_npz());
+    sandbox.write("two/b.npz", sorted_in_runs.to_npz());
+    sandbox
+        .exits(1, "--data two --model mdrm --adapt")
+        .mentions(&["subject b", "order of recording"]);
 }
 
 /// The files hold simulated data, were written by the first release, and are never to be made again.

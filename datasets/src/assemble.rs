@@ -305,7 +305,10 @@ impl Assembly<'_> {
         let trials = trials.and_then(|trials| trials.with_info(info)).map_err(Error::of(name))?;
         let trials =
             trials.with_dropped(dropped).with_tmin(epochs.tmin).with_preprocessing(Some(applied));
-        Ok(trials.with_order_known(self.description.order_known))
+        // The description is of the first file alone, and only an onset proves a trial's place.
+        let is_timed = trials.info().iter().all(|info| info.onset.is_some());
+        let in_order = self.description.order_known && (is_timed || !trials.looks_sorted());
+        Ok(trials.with_order_known(in_order))
     }
 
     fn inspect(&self, name: &str, trials: &Trials, flat: &BTreeSet<String>) -> Result<()> {

@@ -240,6 +240,21 @@ impl Trials {
         self.tmin
     }
 
+    /// Whether the labels lie in one block for each class, as in a file that was sorted: in every run,
+    /// or in one that is too long for that to be chance.
+    pub fn looks_sorted(&self) -> bool {
+        let (mut runs, classes) = (BTreeMap::<_, Vec<usize>>::new(), self.classes.len());
+        for (info, &label) in self.info.iter().zip(&self.labels) {
+            runs.entry((&info.subject, info.session, info.run)).or_default().push(label);
+        }
+        let in_blocks = |labels: &Vec<usize>| labels.chunk_by(|a, b| a == b).count() <= classes;
+        let is_long = |labels: &&Vec<usize>| labels.len() >= 10 * classes;
+        let is_telling = runs.values().any(|labels| labels.len() > classes);
+        classes > 1
+            && ((is_telling && runs.values().all(in_blocks))
+                || runs.values().filter(is_long).any(in_blocks))
+    }
+
     /// Whether trial numbers follow the order of recording.
     pub fn order_known(&self) -> bool {
         self.ordered

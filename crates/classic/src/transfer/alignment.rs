@@ -3,7 +3,7 @@
 use super::covariances;
 use crate::riemann::Reference;
 use crate::tensors::take;
-use crate::{Matrix, Result, Tensors};
+use crate::{Error, Matrix, Result, Tensors};
 
 /// The inverse square root of some trials' mean covariance. It is symmetric, so an aligned channel
 /// is still mostly the channel of that name.
@@ -24,7 +24,10 @@ impl Alignment {
     }
 
     pub(super) fn of(covariances: &[Matrix]) -> Result<Self> {
-        Ok(Self(Reference::new(Matrix::mean(covariances))?.whitener().clone()))
+        let flat = |_| {
+            Error::Data("the trials are flat, so they cannot be aligned\n  check the recording and --channels".into())
+        };
+        Ok(Self(Reference::new(Matrix::mean(covariances)).map_err(flat)?.whitener().clone()))
     }
 
     /// Restores the [`matrix`](Self::matrix) that is stored as `name`.

@@ -7,7 +7,7 @@ mod tangent;
 
 pub use alignment::Alignment;
 pub use mirror::Mirror;
-pub use tangent::{Person, TANGENT_SHRINKAGE, Tangent};
+pub use tangent::{LEAST_EIGENVALUE, Person, TANGENT_SHRINKAGE, Tangent};
 
 use rayon::prelude::*;
 

@@ -17,8 +17,8 @@ pub const TANGENT_SHRINKAGE: f64 = 0.02;
 /// so their weights are held far more tightly than one person's.
 const COST_OF_ONE: f64 = 1.0;
 const COST_OF_SEVERAL: f64 = 1.0 / 30.0;
-/// Stands in for the eigenvalues of a flat trial.
-const LEAST_EIGENVALUE: f64 = 1e-12;
+/// Stands in for the eigenvalues of a flat trial, which have no logarithm.
+pub const LEAST_EIGENVALUE: f64 = 1e-12;
 
 /// One person's trials, each `[channels, samples]`, and their classes.
 #[derive(Debug, Clone, Default)]

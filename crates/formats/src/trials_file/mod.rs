@@ -197,12 +197,12 @@ pub(crate) fn assemble(
         channels.iter_mut().for_each(|channel| channel.kind = ChannelKind::Eeg);
     }
 
-    // Labels in one block for each class betray a file that was sorted.
-    let sorted = classes.len() > 1 && labels.chunk_by(|a, b| a == b).count() <= classes.len();
-    let in_order = if ours { number(&variables, &["in_order"])? == Some(1.0) } else { !sorted };
     let names = channels.iter().map(|channel| channel.name.clone()).collect();
     let trials = Trials::new(data, names, rate, labels, classes)?
-        .with_info(facts::origins(&variables, shape[0], ours)?)?
+        .with_info(facts::origins(&variables, shape[0], ours)?)?;
+    let in_order =
+        if ours { number(&variables, &["in_order"])? == Some(1.0) } else { !trials.looks_sorted() };
+    let trials = trials
         .with_tmin(number(&variables, &["tmin"])?)
         .with_order_known(in_order)
         .with_preprocessing(if ours { preprocessing(&variables)? } else { None });

@@ -79,7 +79,8 @@ fn choice_rows(fold: &Fold) -> impl Iterator<Item = Vec<String>> {
 }
 
 fn curve_rows(fold: &Fold) -> impl Iterator<Item = Vec<String>> {
-    let all = (!fold.curve.is_empty()).then(|| (fold.train.len(), fold.scores().accuracy));
+    let all = (!fold.curve.is_empty() && fold.scores().is_defined())
+        .then(|| (fold.train.len(), fold.scores().accuracy));
     let row = |(trials, accuracy): (usize, f64)| {
         vec![fold.fold.to_string(), trials.to_string(), accuracy.to_string()]
     };

@@ -7,7 +7,7 @@ use super::statistics::{ALPHA, holm};
 use super::tables::{cell, csv};
 use super::wording::{counted, list, or_absent, p_clause, p_value, points};
 use super::{PairedTest, Standing, SubjectScore};
-use crate::Results;
+use crate::{Recipe, Results};
 
 /// The scores that are pooled, as CSV files and as readers call them.
 pub(crate) const SCORES: [(&str, &str); 2] = [("accuracy", "accuracy"), ("auc", "AUC")];
@@ -42,7 +42,7 @@ pub(crate) struct Pooled {
 
 /// A model, with its subjects' scores in each dataset.
 struct Competitor<'a> {
-    label: &'a str,
+    label: String,
     optimistic: bool,
     rejects: bool,
     scores: Vec<Vec<&'a SubjectScore>>,
@@ -247,7 +247,8 @@ impl Competitor<'_> {
     }
 }
 
-/// The models in the runs' order. Entries with one label are one model, whichever run they are in.
+/// The models in the runs' order. Entries with one label, recipe and use of `--adapt` are one
+/// model, whichever run they are in.
 fn competitors<'a>(
     results: &'a Results,
     standings: &'a [Standing],
@@ -257,10 +258,23 @@ fn competitors<'a>(
     standings.sort_by_key(|standing| standing.model);
     let mut competitors: Vec<Competitor> = Vec::new();
     for standing in standings {
-        let label = results.models[standing.model].label_in_its_run();
+        let model = &results.models[standing.model];
+        let is_best =
+            model.entry.schedule.is_some() && results.runs[model.run].recipe == Recipe::Best;
+        let label = [
+            model.label_in_its_run(),
+            if is_best { " with --recipe best" } else { "" },
+            if standing.adapt { " with --adapt" } else { "" },
+        ];
+        let label = label.concat();
         let at = competitors.iter().position(|known| known.label == label).unwrap_or_else(|| {
             let scores = vec![Vec::new(); datasets.len()];
-            competitors.push(Competitor { label, optimistic: false, rejects: false, scores });
+            competitors.push(Competitor {
+                label: label.clone(),
+                optimistic: false,
+                rejects: false,
+                scores,
+            });
             competitors.len() - 1
         });
         competitors[at].rejects |= standing.accepted.is_some();

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use fcnet_report::{Lines, Page};
 
 use super::{ACCURACY_AXIS, Report, in_percent};
+use crate::Scores;
 use crate::ranking::{Estimate, Standing};
 use crate::results::{Fold, SubjectResults};
 
@@ -53,7 +54,7 @@ impl Report<'_> {
     fn mean_at(&self, standing: &Standing, size: Option<usize>) -> Option<Estimate> {
         let of_fold = |fold: &Fold| match size {
             Some(size) => fold.curve.iter().find(|point| point.0 == size).map(|point| point.1),
-            None => Some(fold.scores().accuracy),
+            None => Some(fold.scores()).filter(Scores::is_defined).map(|scores| scores.accuracy),
         };
         let of_subject = |subject: &SubjectResults| {
             Some(

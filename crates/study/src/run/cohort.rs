@@ -46,6 +46,10 @@ impl Sides {
             let loaded = own.train.iter().filter(|&&at| cues[at].row.is_some()).enumerate();
             sides.next = loaded.filter(|(_, at)| is_next(at)).map(|(place, _)| place).collect();
         }
+        // So would a session's two folds, however many sessions there are.
+        if sides.next.len() == sides.train.len() {
+            sides.next.clear();
+        }
         sides
     }
 }

@@ -41,7 +41,9 @@ impl Fitter<'_> {
             let (trials, sides) =
                 (train.len(), Sides { train, test: fold.test.clone(), next: Vec::new() });
             match self.scores(entry, &sides, seed) {
-                Ok(scores) => points.push((trials, scores.accuracy)),
+                Ok(scores) => {
+                    points.extend(scores.is_defined().then_some((trials, scores.accuracy)))
+                }
                 Err(error) if error.stops_the_run() => return Err(error),
                 Err(error) => tracing::warn!(
                     "{}: the curve has no point at {trials} trials: {error}",

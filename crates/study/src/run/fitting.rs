@@ -14,7 +14,9 @@ use crate::decoder::{Fit, Subset, Training};
 use crate::init::Init;
 use crate::seed::Seed;
 use crate::split::Cue;
-use crate::{Decoder, Entry, Error, ModelFile, Result, Schedule, Scores, Study, Tune, Validation};
+use crate::{
+    Decoder, Entry, Error, MODELS, ModelFile, Result, Schedule, Scores, Study, Tune, Validation,
+};
 
 /// One job's means of fitting, which also keeps its progress.
 pub(super) struct Fitter<'a> {
@@ -79,8 +81,9 @@ impl<'a> Fitter<'a> {
         let (Unit { run, loaded, .. }, pretrained) = (self.unit, self.unit.pretrained(entry)?);
         let start = pretrained.as_deref().or(run.study.init.as_ref().and_then(Init::model));
         let start = start.filter(|start| start.shape.classes == loaded.cohort.shape.classes);
-        let decoder =
-            start.map(|start| start.decoder(&run.study.models, &run.device)).transpose()?;
+        // Saved weights may be those of a sibling, as IRKCS-FCnet's fit KCS-FCnet.
+        let models = [&run.study.models[..], MODELS].concat();
+        let decoder = start.map(|start| start.decoder(&models, &run.device)).transpose()?;
         Ok(decoder.map(|decoder| Fitted { decoder, fit: Fit::default(), held_out: Vec::new() }))
     }
 

@@ -16,6 +16,7 @@ use super::cohort::load_subject;
 use super::unit::{ALL_SUBJECTS, Unit};
 use super::{Run, caught, locked};
 use crate::decoder::{Shape, SharedWork, Subset, Training};
+use crate::provenance::mark;
 use crate::recipe::Extras;
 use crate::seed::{Seed, short_hex};
 use crate::{Entry, Error, ModelFile, Result};
@@ -40,7 +41,27 @@ fn group_of(subject: usize, subjects: usize, groups: usize) -> Range<usize> {
 
 impl Unit<'_> {
     /// What a fit of `entry` on this subject starts from, if it is to be pre-trained and can be.
+    ///
+    /// # Errors
+    /// Also if the subject's trials are among another's, where they would leak.
     pub(super) fn pretrained(&self, entry: &Entry) -> Result<Option<Arc<ModelFile>>> {
+        let Some(model) = self.pretraining_of_group(entry)? else { return Ok(None) };
+        let trials = &self.loaded.cohort.trials;
+        let has_signal = |trial: &&[f32]| trial.iter().any(|&value| value != 0.0);
+        let own = (0..trials.len()).map(|at| trials.trial(at)).filter(has_signal);
+        match own.filter(|trial| model.trained_on.contains(&mark(trial))).count() {
+            // Weights from --init that have seen them are labelled optimistic instead.
+            seen if seen > 0 && self.loaded.plan.seen_by_init.is_none() => {
+                Err(Error::Refused(format!(
+                    "{seen} of its trials are also another subject's, so pre-training would see its test trials\n  \
+                 remove the copy, or add --set pretrain=0"
+                )))
+            }
+            _ => Ok(Some(model)),
+        }
+    }
+
+    fn pretraining_of_group(&self, entry: &Entry) -> Result<Option<Arc<ModelFile>>> {
         let extras = Extras::of(&entry.options);
         if extras.pretrain == 0 {
             return Ok(None);
@@ -73,9 +94,19 @@ impl Unit<'_> {
         Ok(slot.insert(model.map(Arc::new)).clone())
     }
 
-    /// Saves a pre-training on everyone, for `--init` on a new person.
+    /// Saves a pre-training on everyone, for `--init` on a new person. That falls to the first
+    /// subject that loads.
     pub(super) fn pretrain_on_everyone(&self) -> Result<()> {
-        let path = self.run.study.folder.pretrained_path(&self.entry.label, ALL_SUBJECTS);
+        let study = self.run.study;
+        let loads = |name: &String| {
+            caught(|| load_subject(&study.source, name, &self.entry.preprocessing)).is_ok()
+        };
+        if Extras::of(&self.entry.options).pretrain == 0
+            || study.manifest.subjects[..self.id.subject].iter().any(loads)
+        {
+            return Ok(());
+        }
+        let path = study.folder.pretrained_path(&self.entry.label, ALL_SUBJECTS);
         self.pretrain(self.entry, 0..0)?.map_or(Ok(()), |model| model.write(&path))
     }
 
@@ -144,6 +175,13 @@ impl Run<'_> {
                     return Err(Error::refused("its channels, classes or length differ"));
                 }
                 let trials = trials.select(&some_of(&trials, share, seed.branch(subject)));
+                if trials
+                    .data()
+                    .chunks(shape.samples)
+                    .all(|row| row.iter().all(|&value| value == row[0]))
+                {
+                    return Err(Error::refused("its trials are flat"));
+                }
                 match &mut pool {
                     Some(pool) => pool.append(&trials).map_err(Error::refused)?,
                     None => pool = Some(trials),

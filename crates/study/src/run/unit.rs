@@ -14,7 +14,6 @@ use super::search::{Choice, points};
 use super::{Run, UnitId, caught, locked};
 use crate::decoder::SharedWork;
 use crate::folder::{Evaluation, UnitFolder};
-use crate::recipe::Extras;
 use crate::results::Fold;
 use crate::seed::Seed;
 use crate::split::Cue;
@@ -274,9 +273,7 @@ impl<'a> Unit<'a> {
         if study.manifest.run.split == Split::Subject && position == 0 {
             save(&cues, ALL_SUBJECTS, None, &study.folder.unit(&self.entry.label, ALL_SUBJECTS))?;
         }
-        if self.id.subject == 0 && Extras::of(&self.entry.options).pretrain > 0 {
-            self.pretrain_on_everyone()?;
-        }
+        self.pretrain_on_everyone()?;
         cues.retain(|cue| cue.subject == position);
         if let Some(class) = (0..self.loaded.plan.classes.len())
             .find(|&class| cues.iter().all(|cue| cue.label != class))

@@ -60,6 +60,13 @@ impl Choices {
 
     /// Drops a pre-training that there is nobody for, and refuses or reports what cannot take effect.
     pub(super) fn settle_extras(&self, entries: &mut [Entry], source: &Source) -> Result<()> {
+        let saved = self.init.as_ref().and_then(Init::model).map(|saved| saved.recipe);
+        if let Some(saved) = saved.filter(|&saved| saved != self.recipe()) {
+            warn!(
+                "the model of --init was trained under --recipe {saved}, and its preprocessing and options outrank those of {}",
+                self.recipe()
+            );
+        }
         let obstacle = match self.settings.split {
             _ if source.subjects().len() < 2 => Some(
                 "there is no other subject to pre-train on, so training does without\n  add subjects, or give a pre-trained model to --init",

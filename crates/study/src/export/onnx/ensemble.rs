@@ -1,6 +1,6 @@
 //! What a recipe adds around a network: the alignment, further members and the tangent partner.
 
-use fcnet_classic::transfer::TANGENT_SHRINKAGE;
+use fcnet_classic::transfer::{LEAST_EIGENVALUE, TANGENT_SHRINKAGE};
 
 use super::graph::Attribute::{Int, Ints};
 use super::graph::{Graph, INPUT, Value};
@@ -62,6 +62,8 @@ fn tangent(graph: &mut Graph, model: &ModelFile) -> Result<Value> {
     let whitener = matrices.graph.doubles(&[size, size], &tensor("alignment")?);
     let half = matrices.times(&whitener, &covariance);
     let aligned = matrices.times(&half, &whitener);
+    let floor = matrices.graph.doubles(&[], &[LEAST_EIGENVALUE]);
+    let aligned = matrices.lifted(&aligned, &floor);
     let logarithm = matrices.logarithm(&aligned);
     let centre = graph.doubles(&[size, size], &tensor("centre")?);
     let place = graph.apply("Sub", &[&logarithm, &centre]);
