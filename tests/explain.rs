@@ -190,6 +190,21 @@ fn in_chromium_no_label_overlaps_or_is_cut_off() {
 }
 
 #[test]
+fn untrained_weights_and_faulty_electrodes_are_marked() {
+    let (sandbox, mut file) = (Sandbox::new(), TrialsFile::separable(24, 1));
+    file.channels = vec!["C3", "C4", "Cz", "Pz"];
+    for trial in &mut file.signal {
+        trial[2].fill(0.0);
+        trial[3] = trial[1].clone();
+    }
+    sandbox.write("anna.npz", file.to_npz());
+    sandbox.run("--data anna.npz --model kcs-fcnet --epochs 1 --lr 1e-9 --split kfold:2 --out run");
+    sandbox.run("explain run -q").mentions(&["Cz of subject anna (flat)", "(the same as C4)"]);
+    let trust = &sandbox.rows("run/explain/trust.csv")[0];
+    assert!(number(trust, "random_similarity") > 0.99, "{trust:?}");
+}
+
+#[test]
 fn a_sweep_over_windows_is_drawn() {
     let sandbox = Sandbox::new();
     sandbox.write("sweep.toml", "[sweep]\nwindow = [\"0.5:2.5\", \"-2:0\"]\n");
@@ -270,7 +285,9 @@ fn unknown_names_cost_only_the_maps_and_a_file_gives_them_back() {
     );
 
     sandbox.write("cap.tsv", "name\tx\ty\tz\n=a\t-5\t0\t7\n<b>\t5\t0\t7\nc,d\t0\t5\t7\n");
-    sandbox.run("explain run --positions cap.tsv").mentions(&["leave out e,"]);
+    sandbox
+        .run("explain run --positions cap.tsv")
+        .mentions(&["leave out e,", "x was taken to point right"]);
     assert!(has_figure(&sandbox, "relevance"));
 
     sandbox.write("other.tsv", "C3 -5 0 7\n");
@@ -331,6 +348,8 @@ fn an_unfinished_run_is_explained_as_far_as_it_goes() {
         "fold-0.safetensors",
         "restore it",
     ]);
+    assert_eq!(sandbox.rows("run/explain/trust.csv").len(), 1);
+    assert_mentions(&sandbox.read("run/report.html"), &["leaves out subject 2, csp-lda"]);
     fs::remove_dir_all(sandbox.path("run/folds")).unwrap();
     sandbox.exits(1, "explain run").mentions(&["no finished subject"]);
 }

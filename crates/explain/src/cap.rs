@@ -28,11 +28,17 @@ pub(crate) const UNPLACED: &str =
 pub(crate) struct Cap {
     pub names: Vec<String>,
     positions: Vec<Option<Position>>,
+    /// What decides the region and the edge: the site that a channel is named for, else its position.
+    sites: Vec<Option<Position>>,
 }
 
 impl Cap {
-    pub fn new(names: Vec<String>, positions: Vec<Option<Position>>) -> Self {
-        Self { names, positions }
+    pub fn new(
+        names: Vec<String>,
+        positions: Vec<Option<Position>>,
+        sites: Vec<Option<Position>>,
+    ) -> Self {
+        Self { names, positions, sites }
     }
 
     /// The names of the channels that have no place.
@@ -52,21 +58,23 @@ impl Cap {
     /// The channels that all of `caps` have, and their positions in each.
     pub fn common(caps: &[&Self]) -> (Self, Vec<Vec<usize>>) {
         let find = |cap: &Self, name: &String| cap.names.iter().position(|own| own == name);
-        let channels =
-            caps.iter().take(1).flat_map(|first| first.names.iter().zip(&first.positions));
+        let channels = caps
+            .iter()
+            .take(1)
+            .flat_map(|first| first.names.iter().zip(first.positions.iter().zip(&first.sites)));
         let shared = channels.filter(|(name, _)| caps.iter().all(|cap| find(cap, name).is_some()));
-        let (names, positions): (Vec<String>, _) =
-            shared.map(|(name, at)| (name.clone(), *at)).unzip();
+        let (names, (positions, sites)): (Vec<String>, (Vec<_>, Vec<_>)) =
+            shared.map(|(name, (at, site))| (name.clone(), (*at, *site))).unzip();
         let within =
             caps.iter().map(|cap| names.iter().filter_map(|name| find(cap, name)).collect());
         let within = within.collect();
-        (Self { names, positions }, within)
+        (Self { names, positions, sites }, within)
     }
 
     /// The channels region by region, clockwise: front to back on the right, and back to front on the left.
     pub fn ring_order(&self) -> Vec<usize> {
         let along = |channel: usize| {
-            let [x, y, z] = self.positions[channel].map_or([0.0; 3], Position::xyz);
+            let [x, y, z] = self.sites[channel].map_or([0.0; 3], Position::xyz);
             let side = if x < -0.03 { -1.0 } else { 1.0 };
             // Rows are 10% apart along the midline, and bend with the head.
             let row = (-y.asin() / (0.1 * std::f64::consts::PI)).round();
@@ -99,7 +107,7 @@ impl Cap {
 
     /// Its position in [`REGIONS`].
     fn region(&self, channel: usize) -> usize {
-        let Some([x, y, _]) = self.positions[channel].map(Position::xyz) else { return 8 };
+        let Some([x, y, _]) = self.sites[channel].map(Position::xyz) else { return 8 };
         let from_the_front = 1 + usize::from(y < CENTRAL) + usize::from(y < -CENTRAL);
         match x {
             0.03.. => from_the_front,
@@ -112,7 +120,7 @@ impl Cap {
     /// Whether a channel lies on the forehead (the rows Fp and AF) or over the temples (F7 to TP7
     /// and below, and their mirror images), where eyes and jaw are louder than the brain.
     pub fn is_on_the_edge(&self, channel: usize) -> bool {
-        self.positions[channel]
+        self.sites[channel]
             .map(Position::xyz)
             .is_some_and(|[_, y, z]| y > 0.74 || (z < 0.35 && y > -CENTRAL))
     }
@@ -124,7 +132,7 @@ mod tests {
 
     fn cap(names: &str) -> Cap {
         let names: Vec<String> = names.split(' ').map(Into::into).collect();
-        Cap::new(names.clone(), names.iter().map(|name| Position::standard(name)).collect())
+        crate::positions::Positions::default().cap(&names)
     }
 
     #[test]

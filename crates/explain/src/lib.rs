@@ -17,6 +17,7 @@ macro_rules! row {
 
 mod analyses;
 mod cap;
+mod faults;
 #[cfg(test)]
 mod fixtures;
 mod groups;
@@ -47,6 +48,7 @@ pub struct Explanation {
     folder: PathBuf,
     tables: Vec<(String, Table)>,
     warnings: Vec<String>,
+    failures: Vec<String>,
 }
 
 impl Explanation {
@@ -59,6 +61,11 @@ impl Explanation {
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
+
+    /// The subjects that an analysis failed on and left out, each with the cause.
+    pub fn failures(&self) -> &[String] {
+        &self.failures
+    }
 }
 
 impl fmt::Display for Explanation {
@@ -70,8 +77,9 @@ impl fmt::Display for Explanation {
 /// Explains every finished subject of the run in `folder`, replacing any earlier explanation.
 ///
 /// # Errors
-/// If no subject is finished, the data have moved or changed, a fold's model is missing, or an
-/// option is wrong. An earlier explanation then stays as it is.
+/// If no subject is finished, the data have moved or changed, or an option is wrong. An earlier
+/// explanation then stays as it is. What stops only some subjects, such as a missing model, is in
+/// [`Explanation::failures`].
 pub fn explain(folder: &Path, options: &Options) -> Result<Explanation> {
     let threads = options.threads.map_or(0, usize::from);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
@@ -86,6 +94,11 @@ pub fn explain(folder: &Path, options: &Options) -> Result<Explanation> {
         let tables = overview::present(&run, &mut out);
         out.page.insert(sections.fragment());
         run.saved.save_explanation(&out.files, out.page.fragment())?;
-        Ok(Explanation { folder: folder.join("explain"), tables, warnings: out.warnings })
+        Ok(Explanation {
+            folder: folder.join("explain"),
+            tables,
+            warnings: out.warnings,
+            failures: run.failures(),
+        })
     })
 }

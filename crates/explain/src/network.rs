@@ -26,11 +26,12 @@ impl<'a> Network<'a> {
         self.file.decoder(MODELS, device)
     }
 
-    /// The same network with the random weights that training would start from under another seed.
-    pub fn untrained(&self, number: usize, device: &Device) -> Result<Network<'_>> {
+    /// The same network with the random weights that training would start from under `seed`.
+    pub fn untrained(&self, seed: u64, device: &Device) -> Result<Network<'_>> {
         // A step of size zero leaves the weights, and shows the batch norms the signal's scale.
         let mut training = Training::default().with_epochs(1);
-        (training.seed, training.learning_rate) = (number as u64, 0.0);
+        (training.seed, training.learning_rate) = (seed, 0.0);
+        training.momentum = 1.0;
         let (rows, shared): (Vec<usize>, _) =
             ((0..self.input.len()).collect(), SharedWork::default());
         let mut decoder = self.decoder(device)?;

@@ -8,10 +8,10 @@ use fcnet_study::text::{list, or_absent, percent};
 use crate::cap::UNPLACED;
 use crate::heads::mean_by_channel;
 use crate::maths::{falling_order, mean, min_max, over, peak};
-use crate::network;
 use crate::output::Output;
 use crate::relevance::{Relevance, two_decimals};
 use crate::run::{Model, Run, Subject};
+use crate::{faults, network};
 
 /// Below this correlation between folds, a map is more noise than pattern.
 const STEADY: f64 = 0.3;
@@ -36,6 +36,12 @@ pub(crate) fn present(run: &Run, out: &mut Output) -> Vec<(String, Table)> {
     );
     if let Some(lacking) = run.unfinished() {
         out.warn(format!("The run is incomplete, so the explanation lacks {lacking}."));
+    }
+    for failure in run.failures() {
+        out.warn(format!("An analysis failed, and leaves out {failure}"));
+    }
+    if let Some(doubt) = run.positions.doubt() {
+        out.warn(doubt);
     }
     for text in run.models().filter_map(network::scope) {
         out.page.paragraph(&text);
@@ -238,6 +244,18 @@ impl<'a> Maps<'a> {
                  likely cause."
             ));
         }
+        let faulty: Vec<String> = self
+            .subjects
+            .iter()
+            .flat_map(|(subject, found)| faulty_at_the_top(*subject, found))
+            .collect();
+        if !faulty.is_empty() {
+            out.warn(format!(
+                "{model} ranks dead or copied electrodes among its top channels: {}. Their relevance says nothing \
+                 about those sites; train again with --channels to leave them out.",
+                list(faulty, 15)
+            ));
+        }
     }
 
     fn table(&self) -> Table {
@@ -274,6 +292,24 @@ impl<'a> Maps<'a> {
         }
         table
     }
+}
+
+/// The flat or copied channels among the top ten of any of a subject's maps, in words.
+fn faulty_at_the_top(subject: Subject, maps: &[&Relevance]) -> Vec<String> {
+    let Ok(trials) = subject.trials() else { return Vec::new() };
+    let faults = faults::of(&trials);
+    let top = maps
+        .iter()
+        .flat_map(|map| map.ranked().into_iter().take(10).filter(|&at| map.values[at] > 0.0));
+    let describe = |at: usize| {
+        Some(format!(
+            "{} of subject {} ({})",
+            trials.channels()[at],
+            subject.name,
+            faults[at].as_ref()?
+        ))
+    };
+    top.collect::<BTreeSet<_>>().into_iter().filter_map(describe).collect()
 }
 
 /// Whether the top channel, or most of the top quarter (ten at most), lies where eyes and muscles do.

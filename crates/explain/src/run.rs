@@ -23,7 +23,9 @@ pub(crate) struct Run<'a> {
     /// Explaining is a small part of training's work, and the processor is always there.
     pub device: Device,
     ranking: Ranking,
-    positions: Positions,
+    pub positions: Positions,
+    /// Why subjects were left out of an analysis.
+    failures: Mutex<Vec<String>>,
     loaded: Mutex<Vec<(String, Preprocessing, Arc<Trials>)>>,
 }
 
@@ -55,6 +57,7 @@ impl<'a> Run<'a> {
             options,
             device: Device::open("cpu")?,
             positions: positions.unwrap_or_default(),
+            failures: Mutex::default(),
             loaded: Mutex::default(),
         };
         let subjects = run.models().flat_map(Model::subjects);
@@ -79,7 +82,12 @@ impl<'a> Run<'a> {
 
     /// Where `channels` lie. Give all of a recording's: what a name means can depend on the others.
     pub fn cap(&self, channels: &[String]) -> Cap {
-        Cap::new(channels.to_vec(), self.positions.of(channels))
+        self.positions.cap(channels)
+    }
+
+    /// Each subject that an analysis has failed on, with the cause.
+    pub fn failures(&self) -> Vec<String> {
+        self.failures.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     /// What the run has yet to finish, in words.
@@ -135,20 +143,33 @@ impl<'a> Model<'a> {
         self.subjects().into_iter().find(|subject| subject.name == name)
     }
 
-    /// Does `work` for its subjects side by side, and keeps their order.
+    /// Does `work` for its subjects side by side, and keeps their order. Those that it fails on are
+    /// noted and left out, so none may remain. Only data that are not the run's are an error.
     pub fn each_subject<T: Send>(
         self,
         work: impl Fn(Subject<'a>) -> Result<T> + Sync,
     ) -> Result<Vec<(Subject<'a>, T)>> {
         let subjects = self.subjects();
         tracing::info!("explaining {} on {}", self.label(), counted(subjects.len(), "subject"));
-        let attempt = |subject: Subject<'a>| match work(subject) {
-            Ok(found) => Ok((subject, found)),
-            Err(cause) => {
-                Err(Error::Refused(format!("subject {}, {}: {cause}", subject.name, self.label())))
+        let attempts: Vec<_> = subjects.into_par_iter().map(|each| (each, work(each))).collect();
+        let mut found = Vec::new();
+        for (subject, attempt) in attempts {
+            let named =
+                |cause: Error| format!("subject {}, {}: {cause}", subject.name, self.label());
+            match attempt {
+                Ok(its) => found.push((subject, its)),
+                Err(cause) => {
+                    subject.check_trials().map_err(|cause| Error::Refused(named(cause)))?;
+                    let mut failures =
+                        self.run.failures.lock().unwrap_or_else(PoisonError::into_inner);
+                    let failure = named(cause);
+                    if !failures.contains(&failure) {
+                        failures.push(failure);
+                    }
+                }
             }
-        };
-        subjects.into_par_iter().map(attempt).collect()
+        }
+        Ok(found)
     }
 }
 
@@ -188,6 +209,20 @@ impl<'a> Subject<'a> {
         match trials.shape() == [plan.trials, plan.channels.len(), plan.samples] {
             true => Ok(trials),
             false => Err(not_the_trials()),
+        }
+    }
+
+    /// Refuses data that no longer give the trials that were scored.
+    fn check_trials(self) -> Result<()> {
+        let trials = self.trials()?;
+        self.folds().iter().try_for_each(|fold| test_rows(&trials, fold).map(drop))
+    }
+
+    /// The title of an axis of the times in its trials.
+    pub fn time_axis(self) -> &'static str {
+        match self.trials().is_ok_and(|trials| trials.tmin().is_some()) {
+            true => "Time from the cue (s)",
+            false => "Time from the trial's start (s)",
         }
     }
 

@@ -40,6 +40,6 @@ pub use error::{Error, ErrorKind, Result};
 pub use loaded::{Contents, Epochs, Loaded};
 pub use options::ReadOptions;
 pub use registry::{FORMATS, Format, Role, companions, probe, read};
-pub use text::Table;
+pub use text::{Table, decode as decode_text};
 pub use trials_file::write_trials;
 pub use unit::Unit;

@@ -10,7 +10,7 @@ use sha2::{Digest, Sha256};
 
 use crate::folder::{RunFolder, write_explanation};
 use crate::results::SubjectResults;
-use crate::seed::short_hex;
+use crate::seed::{Seed, short_hex};
 use crate::{Entry, Error, ModelFile, Result, Results, Settings, Split, Summary};
 
 /// A run's results and models, and the data that they came from. The run need not be finished.
@@ -83,6 +83,11 @@ impl SavedRun {
             )),
             other => other,
         })
+    }
+
+    /// The seed from which a network drew its starting weights in `fold`.
+    pub fn fold_seed(&self, subject: &str, fold: usize) -> u64 {
+        Seed(self.results.runs[0].seed).branch(subject).branch("fit").branch(fold).0
     }
 
     /// The model that was refitted on all the subject's trials, if there is one.

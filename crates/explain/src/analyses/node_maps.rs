@@ -43,11 +43,17 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
     let (mut group, mut found) = (GroupMaps::default(), Vec::new());
     for &(model, graph, measure) in &models {
         let each = model.each_subject(|subject| test(subject, graph, measure, classes[0]))?;
+        if each.is_empty() {
+            continue;
+        }
         let each: Vec<Tested> = each.into_iter().map(|both| both.1).collect();
         for (channel, t) in group.add(&model.name(), each.iter().map(|tested| &tested.t)) {
             out.csv("node-means", "model,channel,mean_t", row![model.label(), channel, t]);
         }
         found.push((model, each));
+    }
+    if found.is_empty() {
+        return Ok(());
     }
     let caption = format!(
         "Student's t of each node's measure between all {} and all {} trials, averaged over subjects, with the two \

@@ -34,6 +34,9 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
         run.models().filter(|model| model.entry.schedule.is_some() && is_built_in(model));
     for model in networks.filter(|model| !model.is_connectivity_network()) {
         let found = model.each_subject(examine)?;
+        if found.is_empty() {
+            continue;
+        }
         out.page.section(&format!("{}: channels and times", model.name()));
         for (subject, found) in &found {
             for (time, relevance) in &found.times {
@@ -70,7 +73,7 @@ fn examine(subject: Subject) -> Result<Found> {
         folds.push(effects(&*decoder, &tested, &each_channel)?);
         times.push(effects(&*decoder, &tested, &each_stretch)?);
         random.push(effects(
-            &*network.untrained(fold.fold, device)?.decoder(device)?,
+            &*network.untrained(fold.fold as u64, device)?.decoder(device)?,
             &tested,
             &each_channel,
         )?);
@@ -120,8 +123,8 @@ fn lead(decoder: &dyn Decoder, trials: &Trials) -> Result<f64> {
     Ok(sum / counts.iter().filter(|&&count| count > 0).count() as f64)
 }
 
-fn time_chart(points: impl IntoIterator<Item = (f64, f64)>) -> Figure {
-    let mut chart = Traces::new("Time from the cue (s)", "Logit lost").level(0.0);
+fn time_chart(subject: Subject, points: impl IntoIterator<Item = (f64, f64)>) -> Figure {
+    let mut chart = Traces::new(subject.time_axis(), "Logit lost").level(0.0);
     chart.curve("", points);
     chart.draw()
 }
@@ -139,13 +142,14 @@ fn draw_times(model: Model, found: &[(Subject, Found)], out: &mut Output) {
     );
     out.figure(
         &model.file("times"),
-        time_chart(first.iter().map(|time| time.0).zip(means)),
+        time_chart(found[0].0, first.iter().map(|time| time.0).zip(means)),
         &caption,
     );
 }
 
 fn draw_subject(out: &mut Output, subject: Subject, found: &Found) {
-    let (mut figure, values) = (time_chart(found.times.iter().copied()), &found.channels.values);
+    let (mut figure, values) =
+        (time_chart(subject, found.times.iter().copied()), &found.channels.values);
     if let Some(map) = subject.cap().map(values) {
         let mut chart = ScalpMaps::new(ColourBar::purple("Logit lost", 0.0, peak(values)));
         let top = found.channels.ranked().into_iter().take(10).filter(|&at| values[at] > 0.0);

@@ -35,6 +35,9 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
         run.models().filter(|model| matches!(&*model.entry.model, "csp-lda" | "csp-svm" | "fbcsp"))
     {
         let found = model.each_subject(examine)?;
+        if found.is_empty() {
+            continue;
+        }
         out.page.section(&format!("{}: spatial patterns", model.name()));
         for (subject, (patterns, _)) in &found {
             for (number, pattern) in (1usize..).zip(patterns) {

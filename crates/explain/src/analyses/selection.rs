@@ -16,13 +16,20 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
     if selecting.is_empty() {
         return Ok(());
     }
-    let mut group = GroupMaps::default();
+    let (mut group, mut is_any) = (GroupMaps::default(), false);
     for model in selecting {
         let each = model.each_subject(choices)?;
+        if each.is_empty() {
+            continue;
+        }
+        is_any = true;
         let folds = each.iter().flat_map(|(_, folds)| folds);
         for (channel, share) in group.add(&model.name(), folds) {
             out.csv("selection", "model,channel,share", row![model.label(), channel, share]);
         }
+    }
+    if !is_any {
+        return Ok(());
     }
     out.page.section("Selected channels");
     let bar = ColourBar::purple("Share of folds that selected the channel", 0.0, group.peak());

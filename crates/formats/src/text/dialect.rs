@@ -24,8 +24,8 @@ fn encoding(start: &[u8]) -> (&'static Encoding, usize) {
     })
 }
 
-/// A whole text file as a string.
-pub(crate) fn decode(bytes: &[u8]) -> String {
+/// A whole text file as a string, from UTF-8, UTF-16 or Windows-1252.
+pub fn decode(bytes: &[u8]) -> String {
     match encoding(bytes) {
         (encoding, mark) if encoding == UTF_8 => text(&bytes[mark..]),
         (encoding, mark) => encoding.decode_without_bom_handling(&bytes[mark..]).0.into_owned(),

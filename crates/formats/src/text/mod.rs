@@ -9,7 +9,7 @@ mod table;
 
 use std::path::Path;
 
-pub(crate) use self::dialect::decode;
+pub use self::dialect::decode;
 pub use self::table::Table;
 
 /// How the stems of tables end that describe a recording rather than hold one.

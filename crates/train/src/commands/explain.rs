@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::Args;
 use fcnet_explain::Options;
 
@@ -21,16 +21,21 @@ pub struct Arguments {
     #[command(flatten)]
     options: Options,
     /// Log only warnings and errors
-    #[arg(long)]
+    #[arg(long, short)]
     quiet: bool,
 }
 
 pub fn run(Arguments { run, options, quiet }: &Arguments) -> Result<()> {
     console::set_quiet(*quiet);
     let explanation = fcnet_explain::explain(run, options)?;
-    Ok(console::print(&format!(
+    console::print(&format!(
         "{explanation}tables and figures: {}\nreport: {}\n",
         explanation.folder().display(),
         run.join("report.html").display()
-    ))?)
+    ))?;
+    ensure!(
+        explanation.failures().is_empty(),
+        "the explanation is incomplete; the warnings say what it lacks"
+    );
+    Ok(())
 }

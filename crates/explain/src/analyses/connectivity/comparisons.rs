@@ -168,7 +168,7 @@ pub(super) fn entropy(groups: Option<&Groups>, all: &[Findings], out: &mut Outpu
     if table.is_empty() {
         return out.left_out(
             "the paired test of entropy",
-            "it needs both kcs-fcnet and irkcs-fcnet in the run",
+            "it needs both kcs-fcnet and irkcs-fcnet in the run, tuned alike",
         );
     }
     out.page.table(
@@ -190,5 +190,8 @@ fn is_regularised_form(model: Model, plain: Model) -> bool {
         let others = model.entry.swept.iter().filter(|swept| swept.0 != "alpha");
         others.map(|(key, value)| format!("{key}={value}")).collect::<Vec<_>>()
     };
-    !is_plain(model) && is_plain(plain) && point(model) == point(plain)
+    !is_plain(model)
+        && is_plain(plain)
+        && model.entry.tune == plain.entry.tune
+        && point(model) == point(plain)
 }

@@ -1,6 +1,7 @@
 //! The figures that serve a subject and a group alike. Each comes with its caption.
 
 use fcnet_report::{ColourBar, Connectograms, Figure, Rasters, ScalpMaps, Traces};
+use fcnet_study::decoder::Value;
 
 use super::activations::Rows;
 use super::inside::{Drops, PERCENTS};
@@ -70,10 +71,10 @@ pub(super) fn of_a_subject(out: &mut Output, subject: Subject, found: &Found) {
         ("connectogram", connectograms(&titled)),
         ("class-maps", class_maps(&pooled, classes)),
         ("top-channels", top_channels(&pooled)),
-        ("filters", filters(found)),
+        ("filters", filters(found, subject)),
         ("spectra", spectra(&pooled)),
         ("layer-cam", layer_cams(&titled, classes)),
-        ("grad-cam", grad_cam(found, classes)),
+        ("grad-cam", grad_cam(found, classes, subject.time_axis())),
         ("feature-drop", drops(&[(String::new(), found.drops.clone())])),
     ] {
         if let Some((figure, caption)) = drawn {
@@ -182,7 +183,10 @@ pub(super) fn top_channels(pooled: &[Pooled]) -> Drawn {
     Some((chart.draw(), caption))
 }
 
-fn filters(found: &Found) -> Drawn {
+fn filters(found: &Found, subject: Subject) -> Drawn {
+    // Whitening takes the unit away.
+    let is_aligned = subject.model.entry.options.get("align") == Some(&Value::Switch(true));
+    let power = if is_aligned { "Power (whitened, per Hz)" } else { "Power (µV²/Hz)" };
     let chart = |title: &str, axis: &str, table: &Rows, is_named: bool| {
         let mut chart = Traces::new(FREQUENCY, axis).level(0.0);
         chart.panel(title);
@@ -193,12 +197,8 @@ fn filters(found: &Found) -> Drawn {
         if is_named { chart.draw() } else { chart.without_key().draw() }
     };
     let (responses, spectra) = (&found.spectral.responses, &found.spectral.by_filter);
-    let figure = chart("Response", "Gain", responses, true).above(chart(
-        "Output",
-        "Power (µV²/Hz)",
-        spectra,
-        false,
-    ));
+    let figure =
+        chart("Response", "Gain", responses, true).above(chart("Output", power, spectra, false));
     let caption = "The learned filters: their gain at each frequency, and the Welch spectrum of what they pass, over all \
         channels. Peaks at 8–13 and 13–30 Hz are the mu and beta rhythms. Gain outside the band-pass is untrained and means \
         nothing. Filters are matched over folds by the rising mean frequency of their output, and averaged.";
@@ -257,9 +257,9 @@ pub(super) fn layer_cams(subjects: &[(String, &Found)], classes: &[String]) -> D
     Some((chart.draw(), caption))
 }
 
-fn grad_cam(found: &Found, classes: &[String]) -> Drawn {
+fn grad_cam(found: &Found, classes: &[String], time_axis: &str) -> Drawn {
     let mut chart = Rasters::new(
-        "Time from the cue (s)",
+        time_axis,
         ColourBar::purple("Activation, over the method's largest", 0.0, 1.0),
     );
     let (names, spectral) = (&found.cap.names, &found.spectral);

@@ -54,13 +54,18 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
     let mut all: Vec<Findings> = Vec::new();
     for model in run.models().filter(|model| model.is_connectivity_network()) {
         let found = model.each_subject(examine)?;
+        if found.is_empty() {
+            continue;
+        }
         found.iter().for_each(|(subject, found)| tables::write(*subject, found, out));
         out.page.section(&format!("{}: links and rhythms", model.name())).paragraph(
             "This network filters every channel into a few learned bands, measures how alike each two channels are \
              there, which is their link, and weighs the links in its last layer, the head.",
         );
         tables::strongest_links(&found, out);
-        if let Some(groups) = &groups {
+        if groups.is_some() && found.len() < model.subjects().len() {
+            out.left_out("the groups' figures", "the analysis failed on some of their subjects");
+        } else if let Some(groups) = &groups {
             by_group::draw(groups, &found, out);
             out.page.subsection("Each subject");
         }
@@ -83,7 +88,7 @@ fn examine(subject: Subject) -> Result<Found> {
         (trials.channels().len(), (0..trials.len()).collect());
 
     let (mut weights, mut entropies, mut drops, mut spectra) = (vec![], vec![], vec![], vec![]);
-    let mut separations = Vec::new();
+    let (mut separations, mut starts) = (Vec::new(), Vec::new());
     for fold in subject.folds() {
         let (network, rows) =
             (Network::of(subject.fold_model(fold)?, &trials)?, test_rows(&trials, fold)?);
@@ -94,6 +99,9 @@ fn examine(subject: Subject) -> Result<Found> {
         separations.push(links.pruning().statistics);
         drops.push(inside.drops(&links, fold.fold));
         weights.push(inside.signed_weights());
+        let start =
+            network.untrained(subject.run().saved.fold_seed(subject.name, fold.fold), device)?;
+        starts.push(Inside::of(&start, device)?.signed_weights());
         spectra.push(Spectral::of(&inside, &rows));
     }
     let whole = Network::of(subject.one_model()?, &trials)?;
@@ -104,7 +112,7 @@ fn examine(subject: Subject) -> Result<Found> {
     let folds = weights.iter().map(|weights| magnitudes(weights)).collect();
     let weights = mean_of_tables(&weights);
     let mut head = Relevance::new(subject, HEAD_WEIGHTS, magnitudes(&weights), folds);
-    head.random = Some(magnitudes(&untrained.signed_weights()));
+    head.random = Some(magnitudes(&mean_of_tables(&starts)));
     let mut links = Relevance::new(subject, LINK_STRENGTH, pruning.strengths(), separations);
     links.random = Some(untrained.links(&everyone).pruning().strengths());
     Ok(Found {

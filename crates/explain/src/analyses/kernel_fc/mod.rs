@@ -34,6 +34,9 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
             .into_iter()
             .map(|(subject, (weights, map))| ((subject, weights), map))
             .unzip();
+        if subjects.is_empty() {
+            continue;
+        }
         out.page.section(&format!("{}: links, bands and times", model.name()));
         subjects.iter().for_each(|(subject, weights)| write(*subject, weights, out));
         all.push((model, clusters::present(&subjects, out)));
@@ -45,10 +48,11 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
 }
 
 fn examine(subject: Subject) -> Result<(Weights, Relevance)> {
-    let device = &subject.run().device;
-    let of_fold = |fold| Ok(Weights::of(&subject.fold_model(fold)?, device)?.overall().channels);
+    let (device, tmin) = (&subject.run().device, subject.trials()?.tmin());
+    let of_fold =
+        |fold| Ok(Weights::of(&subject.fold_model(fold)?, tmin, device)?.overall().channels);
     let folds = subject.folds().iter().map(of_fold).collect::<Result<_>>()?;
-    let weights = Weights::of(&subject.one_model()?, device)?;
+    let weights = Weights::of(&subject.one_model()?, tmin, device)?;
     let map = Relevance::new(subject, KIND, weights.overall().channels, folds);
     Ok((weights, map))
 }

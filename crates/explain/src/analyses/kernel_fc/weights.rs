@@ -28,7 +28,8 @@ pub(super) struct Overall {
 }
 
 impl Weights {
-    pub fn of(file: &ModelFile, device: &Device) -> Result<Self> {
+    /// `tmin` is that of the trials that the model was given.
+    pub fn of(file: &ModelFile, tmin: Option<f64>, device: &Device) -> Result<Self> {
         // Loading it checks the options and every tensor's shape.
         file.decoder(MODELS, device)?;
         let (options, shape, mut connectivity) =
@@ -38,7 +39,7 @@ impl Weights {
         let (starts, _) = connectivity
             .windows(Signal::new(channels, shape.samples, shape.rate))
             .map_err(Error::refused)?;
-        let first = file.preprocessing.window.map_or(0.0, |window| window.start);
+        let first = tmin.or(file.preprocessing.window.map(|window| window.start)).unwrap_or(0.0);
         let bands =
             if options.choice("bank") == "rhythms" { Bank::Rhythms } else { Bank::Uniform }.bands();
         let (cells, has_links) = (starts.len() * bands.len(), options.choice("features") != "csp");
