@@ -109,6 +109,7 @@ fn a_network_needs_the_time_at_which_the_classes_differ() {
     let times = sandbox.rows("run/explain/times.csv");
     let top = times.iter().max_by(|a, b| number(a, "relevance").total_cmp(&number(b, "relevance")));
     assert!((1.25..1.5).contains(&number(top.unwrap(), "time")), "{times:?}");
+    assert_mentions(&sandbox.read("run/report.html"), &["Time from the trial"]);
 }
 
 #[test]
@@ -202,6 +203,17 @@ fn untrained_weights_and_faulty_electrodes_are_marked() {
     sandbox.run("explain run -q").mentions(&["Cz of subject anna (flat)", "(the same as C4)"]);
     let trust = &sandbox.rows("run/explain/trust.csv")[0];
     assert!(number(trust, "random_similarity") > 0.99, "{trust:?}");
+}
+
+#[test]
+fn the_entropy_test_pairs_networks_that_were_tuned_alike() {
+    let sandbox = Sandbox::new();
+    sandbox.write("sweep.toml", "tune = [\"none\", \"published\"]\n");
+    let data = "--simulate subjects=3,trials=8,channels=3 --split kfold:2 --epochs 1 --no-refit";
+    explained(&sandbox, &format!("--experiment sweep.toml {data} --model kcs-fcnet,irkcs-fcnet"));
+    let tests = sandbox.rows("run/explain/entropy_tests.csv");
+    assert!(tests.iter().any(|row| row["model"].contains("published")));
+    assert!(tests.iter().all(|row| row["model"] == format!("ir{}", row["plain_model"])));
 }
 
 #[test]
