@@ -39,7 +39,7 @@ impl Links {
         Self { strengths, entropy }
     }
 
-    /// The same for the signals `ELU(weight ⋆ trials + bias)`, which are never held all at once.
+    /// The same for the signals `ELU(weight ⋆ trials + bias)`, as one operation where the device has it.
     /// `weight` is `[filters, taps]`, `bias` is `[filters]` and `log_bandwidth` is `[1]`.
     pub fn after_filters(
         trials: &Signals,

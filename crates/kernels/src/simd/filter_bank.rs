@@ -1,8 +1,13 @@
-//! A few filters applied to every channel of one trial after another, and their gradients.
+//! A few filters and an ELU applied to every channel of one trial after another, and the filters' gradients.
 
 use fearless_simd::dispatch;
 
-use super::{Buffer, Vectors, fir::correlate, pairs::add_row_sums, spectral::Blocks};
+use super::{
+    Buffer, Vectors,
+    fir::correlate,
+    pairs::{activate, add_row_sums},
+    spectral::Blocks,
+};
 
 pub(crate) struct FilterBank {
     vectors: Vectors,
@@ -98,12 +103,14 @@ impl<'a> Worker<'a> {
         }
     }
 
+    /// Writes the ELU of the trial as `filter` leaves it.
     pub fn filter(&mut self, filter: usize, filtered: &mut [f32]) {
         let FilterBank { vectors, width, taps, biases, method } = self.bank;
         match method {
             Method::Direct(filters) => {
                 let (taps, bias) = filters[filter].split_at(taps * width);
                 correlate(*vectors, self.trial, taps, bias, filtered);
+                dispatch!(vectors.level(), simd => activate(simd, filtered));
             }
             Method::Spectral(blocks, responses) => {
                 let filter = (&*responses[filter], biases[filter]);
@@ -112,7 +119,7 @@ impl<'a> Worker<'a> {
         }
     }
 
-    /// Takes the gradient of the trial as `filter` leaves it back to that filter's taps.
+    /// Takes the gradient of the filtered trial, before the ELU, back to that filter's taps.
     pub fn add_gradient(&mut self, filter: usize, gradient: &[f32]) {
         let (vectors, sums) = (self.bank.vectors, &mut self.sums[filter]);
         match &self.bank.method {

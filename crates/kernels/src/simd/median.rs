@@ -44,6 +44,18 @@ pub(crate) fn select<S: Simd>(simd: S, values: &[f32], rank: usize) -> f32 {
     best.reduce_max()
 }
 
+/// The first place of `value` among `values`, which fill whole vectors.
+#[inline(always)]
+pub(crate) fn position<S: Simd>(simd: S, values: &[f32], value: f32) -> Option<usize> {
+    for (at, vector) in values.chunks_exact(S::f32s::LEN).enumerate() {
+        let equal = S::f32s::from_slice(simd, vector).simd_eq(value).to_bitmask();
+        if equal != 0 {
+            return Some(at * S::f32s::LEN + equal.trailing_zeros() as usize);
+        }
+    }
+    None
+}
+
 #[inline(always)]
 fn count_up_to<S: Simd>(simd: S, values: &[f32], limit: f32) -> usize {
     let mut count = 0;
@@ -73,6 +85,8 @@ mod tests {
                 for (rank, &expected) in sorted.iter().enumerate() {
                     let found = dispatch!(vectors.level(), simd => select(simd, &values, rank));
                     assert_eq!(found, expected, "{vectors}, rank {rank}");
+                    let place = dispatch!(vectors.level(), simd => position(simd, &values, found));
+                    assert_eq!(place, values.iter().position(|&value| value == found));
                 }
             }
         }

@@ -23,23 +23,20 @@ impl Pairs {
         Self { channels, count, width: vectors.row_width(count + 1) }
     }
 
-    /// ELU, less each sample's mean over channels. Distances stay the same, and the Gram matrix no
-    /// longer loses them under a signal that all channels share.
+    /// Writes `h` less each sample's mean over channels. Distances stay the same, and the Gram matrix
+    /// no longer loses them under a signal that all channels share.
     #[inline(always)]
-    pub fn activate_and_centre<S: Simd>(self, simd: S, real_lanes: &[f32], h: &mut [f32]) {
+    pub fn centre<S: Simd>(self, simd: S, real_lanes: &[f32], h: &[f32], centred: &mut [f32]) {
         let (width, share) = (real_lanes.len(), (self.channels as f32).recip());
-        // Sixteen rows stay in the first-level cache, and their sums do not wait on the ELU.
-        for block in h.chunks_mut(16 * width) {
-            activate(simd, block);
-            for row in block.chunks_exact_mut(width) {
-                let mut sum = splat(simd, 0.0);
-                for at in (0..width).step_by(S::f32s::LEN) {
-                    sum = load(simd, row, at).mul_add(load(simd, real_lanes, at), sum);
-                }
-                let mean = sum.reduce_sum() * share;
-                for vector in row.chunks_exact_mut(S::f32s::LEN) {
-                    (S::f32s::from_slice(simd, vector) - mean).store_slice(vector);
-                }
+        for (row, centred) in h.chunks_exact(width).zip(centred.chunks_exact_mut(width)) {
+            let vectors = row.chunks_exact(S::f32s::LEN);
+            let mut sum = splat(simd, 0.0);
+            for (vector, is_real) in vectors.clone().zip(real_lanes.chunks_exact(S::f32s::LEN)) {
+                sum = load(simd, vector, 0).mul_add(load(simd, is_real, 0), sum);
+            }
+            let mean = sum.reduce_sum() * share;
+            for (vector, target) in vectors.zip(centred.chunks_exact_mut(S::f32s::LEN)) {
+                (load(simd, vector, 0) - mean).store_slice(target);
             }
         }
     }
@@ -121,16 +118,18 @@ impl Pairs {
     pub fn laplacian<S: Simd>(self, simd: S, to_distances: &[f32], matrix: &mut [f32]) {
         let width = matrix.len() / self.channels;
         let mut first = 0;
-        for i in 0..self.channels {
+        for (i, row) in matrix.chunks_exact_mut(width).enumerate() {
             let these = &to_distances[first..first + self.channels - 1 - i];
             first += these.len();
-            let (row, below) = matrix[i * width..].split_at_mut(width);
+            // Reading down a column is faster than writing down one.
+            let mut pair = i;
+            for (j, target) in row[..i].iter_mut().enumerate() {
+                *target = -2.0 * to_distances[pair - 1];
+                pair += self.channels - 2 - j;
+            }
             row[i] = 0.0;
             for (target, gradient) in row[i + 1..].iter_mut().zip(these) {
                 *target = -2.0 * gradient;
-            }
-            for (lower, gradient) in below.chunks_exact_mut(width).zip(these) {
-                lower[i] = -2.0 * gradient;
             }
         }
         let mut sums = vec![0.0; width];

@@ -8,7 +8,7 @@ use fearless_simd::{dispatch, prelude::*};
 use super::{
     Buffer, Vectors,
     fft::{Fft, InPlace, LENGTHS, Point, Sink, Source, times, times_conjugate},
-    math::{load, prefetch_next, splat, store},
+    math::{elu, load, prefetch_next, splat, store},
 };
 
 /// How the rows of a trial are cut into transforms.
@@ -86,7 +86,7 @@ impl Blocks {
         }
     }
 
-    /// Writes the filtered trial, plus `bias`. `work` has room for one transform.
+    /// Writes the ELU of the filtered trial plus `bias`. `work` has room for one transform.
     pub fn filter(
         &self,
         spectra: &[f32],
@@ -97,7 +97,7 @@ impl Blocks {
         let total = filtered.len();
         for (&place, spectrum) in self.places.iter().zip(spectra.chunks_exact(self.size())) {
             let from = Product { spectrum, response };
-            let to = Biased(self.pair(&mut *filtered, total, place, self.hop), bias);
+            let to = Activated(self.pair(&mut *filtered, total, place, self.hop), bias);
             dispatch!(self.vectors.level(), simd => self.fft.inverse(simd, from, work, to));
         }
     }
@@ -162,15 +162,20 @@ impl Source for FetchingNext<'_> {
     }
 }
 
-struct Biased<'a>(Pair<&'a mut [f32]>, f32);
+/// Adds a bias and takes the ELU, whose multiplications fill the time that the stores take.
+struct Activated<'a>(Pair<&'a mut [f32]>, f32);
 
-impl Sink for Biased<'_> {
+impl Sink for Activated<'_> {
     #[inline(always)]
-    fn put<S: Simd>(&mut self, _: S, _: &mut [f32], at: usize, point: Point<S>) {
+    fn put<S: Simd>(&mut self, simd: S, _: &mut [f32], at: usize, point: Point<S>) {
         let Self(pair, bias) = self;
         for (part, &value) in point.iter().enumerate() {
             if at < pair.counts[part] {
-                store::<S>(value + *bias, pair.rows, pair.starts[part] + at * pair.width);
+                store::<S>(
+                    elu(simd, value + *bias),
+                    pair.rows,
+                    pair.starts[part] + at * pair.width,
+                );
             }
         }
     }
