@@ -22,7 +22,7 @@ use crate::connectivity::{LEAST_MEDIAN, median_rank};
 /// Bytes of activations that one batch may keep. A fold may run on every core, and together they
 /// should fill neither the memory nor the way to it.
 static BUDGET: LazyLock<usize> =
-    LazyLock::new(|| (256 << 20) / available_parallelism().map_or(1, usize::from));
+    LazyLock::new(|| (128 << 20) / available_parallelism().map_or(1, usize::from));
 
 /// The links as maps of one sample, and each trial's entropy; both are means over the filters.
 pub(crate) fn connectivity(
