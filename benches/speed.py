@@ -1,7 +1,7 @@
 """Times `fcnet train` and the fastest PyTorch peer side by side, and prints the tables of docs/speed.md.
 
 Our time for a step is what a user meets: the extra wall time of the command for extra epochs on an .npz file.
-Run it on a quiet machine, with the packages of reference/requirements.txt. All of it takes a quarter of an hour.
+Run it on a quiet machine, with the packages of reference/requirements.txt. All of it takes about twenty minutes.
 """
 
 from __future__ import annotations
@@ -138,6 +138,19 @@ def header(title: str, networks: list[str]) -> None:
     row("---", ["---"] * len(networks))
 
 
+def print_ratios(ours: Ours, peer_device: str, networks: list[str], rounds: int) -> None:
+    """Each network's middle round. The sides take turns, because a shared host's speed drifts within a minute."""
+    timed: dict[str, list[tuple[float, float, float]]] = {name: [] for name in networks}
+    for name in networks * rounds:
+        peer, step = peer_milliseconds([name], peer_device, ours.case)[name], ours.step_milliseconds(name)
+        timed[name].append((peer / step, peer, step))
+    ranked = [sorted(own) for own in timed.values()]
+    middles = [own[(rounds - 1) // 2] for own in ranked]
+    row(ours.case.title, [f"{peer:.0f} / {step:.1f} = **{ratio:.1f}×**" for ratio, peer, step in middles])
+    if rounds > 1:
+        row(f"Its range over {rounds} rounds", [f"{own[0][0]:.1f} to {own[-1][0]:.1f}×" for own in ranked])
+
+
 def print_resources(programs: dict[str, str], networks: list[str], folder: Path) -> None:
     header("Standard shape", networks)
     measured = []
@@ -162,7 +175,10 @@ def main() -> None:
     parser.add_argument("--peer-device", help="PyTorch's; by default cpu against cpu and otherwise cuda")
     parser.add_argument("--networks", nargs="+", default=NETWORKS, choices=NETWORKS)
     parser.add_argument("--cases", nargs="+", choices=[*CASES, "resources"], help="by default all that apply")
+    parser.add_argument("--rounds", type=int, default=5, help="of the standard shape; the others get one")
     arguments = parser.parse_args()
+    if arguments.rounds < 1:
+        parser.error("--rounds must be 1 or more")
     on_cpu = arguments.device == "cpu"
     cases = arguments.cases or ([*CASES, "resources"] if on_cpu else [name for name in CASES if name != "avx2"])
     peer_device = arguments.peer_device or ("cpu" if on_cpu else "cuda")
@@ -171,10 +187,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         header("Peer ms / our ms = ratio", networks)
         for case in (CASES[name] for name in cases if name in CASES):
-            peer = peer_milliseconds(networks, peer_device, case)
             ours = Ours(programs["fcnet"], arguments.device, case, Path(folder))
-            times = {name: ours.step_milliseconds(name) for name in networks}
-            row(case.title, [f"{peer[n]:.0f} / {times[n]:.1f} = **{peer[n] / times[n]:.1f}×**" for n in networks])
+            print_ratios(ours, peer_device, networks, arguments.rounds if case == CASES["standard"] else 1)
         if "resources" in cases:
             print_resources(programs, networks, Path(folder))
 
