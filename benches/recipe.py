@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
+COMMON = "--data eegmmidb --split run --no-refit --quiet --device cpu"
 BEST = "--model irkcs-fcnet --recipe best --curve=false"
 BASELINES = {"`published`": "--model irkcs-fcnet", "`ts-lr`": "--model ts-lr"}
 SAME_SIGNAL = {"`ts-lr` in the band and window of `best`": "--model ts-lr --band 8:30 --window 0.5:4"}
@@ -49,6 +50,7 @@ TABLES = [
     (LEFT_RIGHT, 1, changed(ADDED)),
     (f"{LEFT_RIGHT} --channels {CENTRAL}", 3, CHECKS),
     ("--subjects 1-4 --runs 6,10,14", 3, changed([]) | ADAPTED | CHECKS),
+    (f"{LEFT_RIGHT} --events T0=rest,T1=imagery,T2=imagery", 1, CHECKS),
 ]
 
 
@@ -65,19 +67,7 @@ def measure(fcnet: str, data: str, out: Path, flags: str, seeds: int) -> NDArray
     found = []
     for seed in range(1 if "ts-lr" in flags else seeds):
         folder = out / re.sub(r"\W+", "-", f"{flags.replace(CENTRAL, 'central')} {seed}").strip("-")
-        common = [
-            "--data",
-            "eegmmidb",
-            "--data-dir",
-            data,
-            "--split",
-            "run",
-            "--no-refit",
-            "--quiet",
-            "--device",
-            "cpu",
-        ]
-        command = [fcnet, *common, *flags.split(), "--seed", str(seed), "--out", str(folder)]
+        command = [fcnet, *COMMON.split(), "--data-dir", data, *flags.split(), f"--seed={seed}", f"--out={folder}"]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
         scores = [by_subject(folder / "scores.csv", column) for column in ("accuracy", "auc")]
         found.append([*scores, by_subject(folder / "predictions.csv", "")])
@@ -86,7 +76,7 @@ def measure(fcnet: str, data: str, out: Path, flags: str, seeds: int) -> NDArray
 
 def with_interval(fractions: NDArray[np.float64], sign: str = "") -> str:
     mean, half = 100 * fractions.mean(), 100 * stats.sem(fractions) * stats.t.ppf(0.975, len(fractions) - 1)
-    return f"{mean:{sign}.1f} ({mean - half:{sign}.1f} to {mean + half:{sign}.1f})".replace("-", "−")
+    return f"{mean:{sign}.1f} ({mean - half:{sign}.1f} to {min(mean + half, 100):{sign}.1f})".replace("-", "−")
 
 
 def main(fcnet: str, data: str, out: str) -> None:
