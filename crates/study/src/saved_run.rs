@@ -87,7 +87,7 @@ impl SavedRun {
 
     /// The seed from which a network drew its starting weights in `fold`.
     pub fn fold_seed(&self, subject: &str, fold: usize) -> u64 {
-        Seed(self.results.runs[0].seed).branch(subject).branch("fit").branch(fold).0
+        Seed::of_subject(self.results.runs[0].seed, subject).fits().branch(fold).0
     }
 
     /// The model that was refitted on all the subject's trials, if there is one.

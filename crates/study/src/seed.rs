@@ -8,6 +8,16 @@ use sha2::{Digest, Sha256};
 pub(crate) struct Seed(pub u64);
 
 impl Seed {
+    /// What all of a subject's draws branch from, in a run with the seed `run`.
+    pub fn of_subject(run: u64, subject: &str) -> Self {
+        Self(run).branch(subject)
+    }
+
+    /// A subject's branch for fitting, whose branch `N` seeds fold N.
+    pub fn fits(self) -> Self {
+        self.branch("fit")
+    }
+
     /// The seed of the branch `name`.
     pub fn branch(self, name: impl ToString) -> Self {
         let digest =

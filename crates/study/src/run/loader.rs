@@ -83,7 +83,7 @@ impl<'a> Loader<'a> {
         let (entry, subject) = (&manifest.entries[unit.entry], &manifest.subjects[unit.subject]);
         let cohort = self.cohort(self.needs(unit), &entry.preprocessing)?;
         let (position, split) = (cohort.position(subject)?, manifest.run.split);
-        let seed = Seed(manifest.run.seed).branch(subject);
+        let seed = Seed::of_subject(manifest.run.seed, subject);
         let folds = cohort.folds(&cohort.cues, split, position, seed)?;
         require_order(!manifest.run.adapt || cohort.trials.order_known())?;
         if entry.tune == Tune::Nested {

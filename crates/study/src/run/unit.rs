@@ -187,7 +187,7 @@ impl<'a> Unit<'a> {
 
     /// Its branch `N` seeds fold N, whichever grid point or permutation is fitted there.
     fn fit_seed(&self) -> Seed {
-        self.loaded.seed.branch("fit")
+        self.loaded.seed.fits()
     }
 
     /// The settings to fit on `train` with, when the test splits have not chosen them.
