@@ -19,30 +19,16 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod averaged;
 mod compute;
-mod deep_convnet;
-mod eegnet;
-mod fit;
-mod kcs_fcnet;
 pub mod layers;
 mod network;
-mod shallow_convnet;
-mod steps;
-mod tcnet_fusion;
-mod validation;
+mod networks;
+mod training;
 mod weights;
 
-pub use averaged::fit_averaged;
 pub use compute::{Compute, DeviceChoice, DeviceError};
-pub use deep_convnet::{DeepConvNet, DeepConvNetConfig};
-pub use eegnet::{EegNet, EegNetConfig};
 pub use fcnet_kernels::{Maps, Route, Signals};
-pub use fit::{FitError, Fitted, Recipe, fit, probabilities};
-pub use kcs_fcnet::{Activations, KcsFcNet, KcsFcNetConfig, LinkValues};
 pub use network::{Architecture, ConfigError, Dimensions, Network, Output};
-pub use shallow_convnet::{ShallowConvNet, ShallowConvNetConfig};
-pub use steps::{Batch, adam, inference_step, train_step};
-pub use tcnet_fusion::{TcNetFusion, TcNetFusionConfig};
-pub use validation::{Validation, fit_validated};
+pub use networks::*;
+pub use training::*;
 pub use weights::{Array, Weights, WeightsError, trainable_parameters};

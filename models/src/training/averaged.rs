@@ -1,6 +1,6 @@
 //! Training that ends on the mean of its last epochs' weights (Izmailov et al. 2018).
 
-use crate::fit::fit_watched;
+use super::fit::fit_watched;
 use crate::{Array, FitError, Fitted, Network, Recipe, Signals, Weights};
 
 /// As [`fit`](crate::fit), but the network comes back with the mean of its weights and running

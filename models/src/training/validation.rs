@@ -1,6 +1,6 @@
 //! Training that keeps the weights of the epoch with the lowest validation loss.
 
-use crate::fit::{PREDICTION_BATCH, fit_watched};
+use super::fit::{PREDICTION_BATCH, fit_watched};
 use crate::{Batch, FitError, Fitted, Network, Recipe, Signals, Weights, inference_step};
 
 /// What trials that were held out of training showed.

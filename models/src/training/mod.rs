@@ -1,0 +1,11 @@
+//! One training step, and the loops that repeat it.
+
+mod averaged;
+mod fit;
+mod steps;
+mod validation;
+
+pub use averaged::fit_averaged;
+pub use fit::{FitError, Fitted, Recipe, fit, probabilities};
+pub use steps::{Batch, adam, inference_step, train_step};
+pub use validation::{Validation, fit_validated};
