@@ -4,9 +4,9 @@
 use burn::module::Module;
 use serde::{Deserialize, Serialize};
 
+use super::eegnet::{Front, SECOND_POOL};
 use crate::{
     Architecture, ConfigError, Dimensions, EegNetConfig, Maps, Network, Output, Signals,
-    eegnet::{Front, SECOND_POOL},
     layers::{BatchNorm, Conv, Dense, Dropout, Init, Response},
 };
 
