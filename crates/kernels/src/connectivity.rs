@@ -6,7 +6,7 @@ use crate::{Maps, Signals, gpu, maps::Layout, plain, route::is_gpu, simd};
 
 /// A median distance up to this means that most channels are identical. The kernel then takes this
 /// value for it and passes no gradient.
-pub(crate) const LEAST_MEDIAN: f32 = 1e-12;
+pub const LEAST_MEDIAN: f32 = 1e-12;
 
 /// The number of pairs i < j among `channels` channels.
 pub fn pair_count(channels: usize) -> usize {
@@ -14,7 +14,7 @@ pub fn pair_count(channels: usize) -> usize {
 }
 
 /// The median's index among the sorted distances. It is always one element, never a mean of two.
-pub(crate) fn median_rank(pairs: usize) -> usize {
+pub fn median_rank(pairs: usize) -> usize {
     ((pairs - 1) as f64 / 2.0).round_ties_even() as usize
 }
 

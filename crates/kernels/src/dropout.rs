@@ -1,6 +1,8 @@
 //! Dropout masks as a hash of each element's place, so that none is stored and no generator is
 //! shared between threads.
 
+use burn::tensor::Tensor;
+
 /// Odd multipliers that spread every input bit over the high bits.
 pub(crate) const FIRST_MIX: u32 = 0x7feb_352d;
 pub(crate) const SECOND_MIX: u32 = 0x846c_a68b;
@@ -30,6 +32,11 @@ impl DropoutMask {
             threshold: (rate * 2f64.powi(32)) as u32,
             gain: (1.0 - rate).recip() as f32,
         }
+    }
+
+    /// Drops elements of `[trials, maps, samples]`, and scales the others up to keep the mean.
+    pub fn apply(self, x: Tensor<3>) -> Tensor<3> {
+        crate::plain::drop_out(x, Some(self))
     }
 
     /// What an element is multiplied by. Elements are numbered by trial, then sample, then map.

@@ -27,3 +27,10 @@ pub use response::{Norm, Response, Statistics};
 pub use route::Route;
 pub use signals::Signals;
 pub use simd::Vectors;
+
+// What the layers' ONNX forms must agree with.
+#[doc(hidden)]
+pub use {
+    connectivity::{LEAST_MEDIAN, median_rank},
+    response::POWER_RANGE,
+};

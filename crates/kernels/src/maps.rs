@@ -104,6 +104,19 @@ impl Maps {
         }
     }
 
+    /// As [`convolve`](Self::convolve), with the maps split into equal groups that do not mix.
+    /// `weight` is `[outputs, maps in a group, taps]`. This runs as plain Burn operations.
+    pub fn convolve_groups(
+        self,
+        weight: Tensor<3>,
+        bias: Option<Tensor<1>>,
+        padding: Padding,
+        dilation: usize,
+    ) -> Self {
+        let groups = self.dims()[1] / weight.dims()[1];
+        plain::convolve(self.into_tensor(), weight, bias, padding, dilation, groups).into()
+    }
+
     /// Filters each map with its own row of `weight`, `[maps, taps]`, under [`Padding::same`].
     pub fn filter_each(self, weight: Tensor<2>, bias: Option<Tensor<1>>) -> Self {
         let [maps, taps] = weight.dims();

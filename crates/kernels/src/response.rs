@@ -3,7 +3,7 @@
 use burn::tensor::Tensor;
 
 /// The range to which [`Response::LogPower`] clamps a mean square.
-pub(crate) const POWER_RANGE: [f32; 2] = [1e-7, 1e4];
+pub const POWER_RANGE: [f32; 2] = [1e-7, 1e4];
 
 /// The activation and pooling that follow a batch norm. Pooling drops an incomplete last pool.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -69,6 +69,17 @@ impl Signals {
         Self::on_route(trials, channels, device, Route::for_device(device))
     }
 
+    /// As [`new`](Self::new), from `[trials, channels, samples]` and on that tensor's device.
+    ///
+    /// The values pass through the host and leave their graph, so call it before a network, not
+    /// inside one.
+    pub fn from_tensor(trials: Tensor<3>) -> Self {
+        let ([_, channels, samples], device) = (trials.dims(), trials.device());
+        let values: Vec<f32> = trials.into_data().iter::<f32>().collect();
+        let trials: Vec<&[f32]> = values.chunks(channels * samples).collect();
+        Self::new(&trials, channels, &device)
+    }
+
     /// As [`new`](Self::new), on a route of the caller's choice.
     pub fn on_route(trials: &[&[f32]], channels: usize, device: &Device, route: Route) -> Self {
         let (count, samples) = (trials.len(), trials[0].len() / channels);
