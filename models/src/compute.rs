@@ -1,7 +1,9 @@
 //! Choosing and opening the device that the networks run on.
 
 mod failure;
+#[cfg_attr(not(feature = "gpu"), path = "compute/no_gpu.rs")]
 mod gpu;
+#[cfg(feature = "gpu")]
 mod tuning;
 
 use std::fmt;
@@ -73,6 +75,12 @@ pub enum DeviceError {
          rebuild with --features cuda, or use --device wgpu, which also drives NVIDIA GPUs"
     )]
     CudaNotBuilt,
+    /// A GPU was asked of a build without the `gpu` feature.
+    #[error(
+        "this build has no GPU support\n  \
+         rebuild without --no-default-features, or use --device cpu"
+    )]
+    GpuNotBuilt,
     /// `FCNET_SIMD` names vector instructions that the processor lacks.
     #[error("{0}")]
     Vectors(String),

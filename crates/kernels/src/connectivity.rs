@@ -2,7 +2,7 @@
 
 use burn::tensor::Tensor;
 
-use crate::{Maps, Signals, gpu, maps::Layout, plain, route::is_gpu, simd};
+use crate::{Maps, Signals, maps::Layout, plain, simd};
 
 /// A median distance up to this means that most channels are identical. The kernel then takes this
 /// value for it and passes no gradient.
@@ -55,8 +55,9 @@ impl Links {
                 let (strengths, entropy) = simd::connectivity(x, weight, bias, log_bandwidth);
                 Self { strengths: Maps::packed(strengths), entropy }
             }
-            Layout::Plain(x) if is_gpu(&x.device()) => {
-                let (strengths, entropy) = gpu::connectivity(x, weight, bias, log_bandwidth);
+            #[cfg(feature = "gpu")]
+            Layout::Plain(x) if crate::route::is_gpu(&x.device()) => {
+                let (strengths, entropy) = crate::gpu::connectivity(x, weight, bias, log_bandwidth);
                 Self { strengths: strengths.unsqueeze_dim::<3>(2).into(), entropy }
             }
             Layout::Plain(x) => {

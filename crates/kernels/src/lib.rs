@@ -7,6 +7,7 @@
 mod adam;
 mod connectivity;
 mod dropout;
+#[cfg(feature = "gpu")]
 mod gpu;
 mod maps;
 mod moments;
@@ -19,12 +20,11 @@ mod simd;
 pub use adam::Adam;
 pub use connectivity::{Links, pair_count};
 pub use dropout::DropoutMask;
-pub use gpu::restrict_gpu_fusion;
 pub use maps::{Maps, Padding};
 pub use moments::WindowMoments;
 pub use plain::{elu, gaussian_kernel, pair_distances, renyi_entropy};
 pub use response::{Norm, Response, Statistics};
-pub use route::Route;
+pub use route::{Route, restrict_gpu_fusion};
 pub use signals::Signals;
 pub use simd::Vectors;
 

@@ -29,6 +29,24 @@ impl Route {
     }
 }
 
+/// Makes Burn's fusion safe for these networks, for the whole process, and says whether it is.
+///
+/// Only a call before the first operation on any GPU can succeed. Opening a device with
+/// `fcnet_models::Compute` makes that call, as does building a network or its input on a GPU.
+#[must_use = "if it failed, training on a GPU may give wrong weights"]
+pub fn restrict_gpu_fusion() -> bool {
+    #[cfg(feature = "gpu")]
+    return crate::gpu::restrict_fusion();
+    #[cfg(not(feature = "gpu"))]
+    true
+}
+
+#[cfg(feature = "gpu")]
 pub(crate) fn is_gpu(device: &Device) -> bool {
     matches!(device.clone().without_autodiff().as_dispatch(), DispatchDevice::Cube(_))
+}
+
+#[cfg(not(feature = "gpu"))]
+pub(crate) fn is_gpu(_: &Device) -> bool {
+    false
 }

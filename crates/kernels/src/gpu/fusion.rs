@@ -17,12 +17,8 @@ use burn_cubecl_fusion::optim::elemwise::ElemwiseOptimization;
 use burn_fusion::{FuserProperties, FuserStatus, OperationFuser};
 use burn_ir::OperationIr;
 
-/// Makes Burn's fusion safe for these networks, for the whole process, and says whether it is.
-///
-/// Only a call before the first operation on any GPU can succeed. Opening a device with
-/// `fcnet_models::Compute` makes that call, as does building a network or its input on a GPU.
-#[must_use = "if it failed, training on a GPU may give wrong weights"]
-pub fn restrict_gpu_fusion() -> bool {
+/// Puts our fuser in the place of Burn's, unless those are already in use.
+pub(crate) fn restrict_fusion() -> bool {
     static RESTRICTED: LazyLock<bool> = LazyLock::new(|| {
         BUILTIN_NAMES.into_iter().try_for_each(remove).and_then(|()| register(Provider)).is_ok()
     });

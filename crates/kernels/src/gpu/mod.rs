@@ -16,7 +16,7 @@ use burn::Tensor;
 use burn::backend::Dispatch;
 
 use extension::Differentiable;
-pub use fusion::restrict_gpu_fusion;
+pub(crate) use fusion::restrict_fusion;
 use launch::Sizes;
 
 /// What one launch may ask of a device.
