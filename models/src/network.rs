@@ -2,8 +2,9 @@
 
 use burn::{
     module::Module,
-    tensor::{Device, Int, Tensor, activation::log_softmax},
+    tensor::{Device, Int, Tensor},
 };
+use fcnet_kernels::training;
 
 use crate::{Signals, layers::Init};
 
@@ -139,6 +140,6 @@ impl Output {
 
     /// The mean cross-entropy against class positions, as `[1]`.
     pub fn cross_entropy(&self, labels: Tensor<1, Int>) -> Tensor<1> {
-        log_softmax(self.logits.clone(), 1).gather(1, labels.unsqueeze_dim(1)).mean().neg()
+        training::cross_entropy(self.logits.clone(), labels)
     }
 }

@@ -13,9 +13,13 @@ mod maps;
 mod moments;
 mod plain;
 mod response;
+#[doc(hidden)]
+pub mod rewrites;
 mod route;
 mod signals;
 mod simd;
+#[doc(hidden)]
+pub mod training;
 
 pub use adam::Adam;
 pub use connectivity::{Links, pair_count};

@@ -4,7 +4,7 @@ use burn::{
     module::{Flag, Module, Param, RunningState},
     tensor::Tensor,
 };
-use fcnet_kernels::{Maps, Norm, Response, Statistics};
+use fcnet_kernels::{Maps, Norm, Padding, Response, Signals, Statistics, rewrites, training};
 
 use super::{Dropout, Init};
 
@@ -49,10 +49,8 @@ impl BatchNorm {
     pub fn respond(&self, maps: Maps, response: Response, dropout: &Dropout) -> Maps {
         let training = self.is_training();
         let count = maps.dims().iter().product::<usize>() / self.weight.val().dims()[0];
-        let running = (!training).then(|| self.running());
-        let norm = Norm::new(self.weight.val(), self.bias.val(), self.epsilon as f32, running);
         let mask = if training { dropout.draw() } else { None };
-        let (maps, statistics) = maps.normalise(norm, response, mask);
+        let (maps, statistics) = maps.normalise(self.norm(), response, mask);
         if training {
             self.remember(&statistics, count);
         }
@@ -74,7 +72,7 @@ impl BatchNorm {
 
     /// The layer as `gain · x + offset`. In training, `batch` gives the statistics of x and the
     /// number of values behind them.
-    pub(super) fn gain_and_offset(
+    fn gain_and_offset(
         &self,
         batch: impl FnOnce() -> (Statistics, usize),
     ) -> (Tensor<1>, Tensor<1>) {
@@ -89,6 +87,25 @@ impl BatchNorm {
         (gain.clone(), self.bias.val() - gain * statistics.mean)
     }
 
+    /// `filters`, `[filters, taps]`, along every channel and then this layer, as one bank with a bias.
+    pub(super) fn folded_into(
+        &self,
+        filters: Tensor<2>,
+        trials: &Signals,
+        padding: Padding,
+    ) -> (Tensor<2>, Tensor<1>) {
+        let folded = rewrites::normalised_filters(filters, self.norm(), trials, padding);
+        if self.is_training() {
+            self.remember(&folded.statistics, folded.count);
+        }
+        (folded.weight, folded.bias)
+    }
+
+    fn norm(&self) -> Norm {
+        let running = (!self.is_training()).then(|| self.running());
+        Norm::new(self.weight.val(), self.bias.val(), self.epsilon as f32, running)
+    }
+
     fn is_training(&self) -> bool {
         self.weight.val().is_autodiff() && self.training.is_enabled()
     }
@@ -99,12 +116,9 @@ impl BatchNorm {
     }
 
     fn remember(&self, batch: &Statistics, count: usize) {
-        let unbiased = count as f64 / (count.max(2) - 1) as f64;
-        let before = self.running();
-        let blend = |old: Tensor<1>, new: &Tensor<1>, factor: f64| {
-            old * (1.0 - self.momentum) + new.clone().without_autodiff() * (self.momentum * factor)
-        };
-        self.running_mean.update(blend(before.mean, &batch.mean, 1.0));
-        self.running_var.update(blend(before.variance, &batch.variance, unbiased));
+        training::update_running(self.running(), batch, count, self.momentum, |updated| {
+            self.running_mean.update(updated.mean);
+            self.running_var.update(updated.variance);
+        });
     }
 }

@@ -4,7 +4,7 @@ use burn::{
     module::{Module, Param},
     tensor::Tensor,
 };
-use fcnet_kernels::{Links, Padding, Route, Signals, elu};
+use fcnet_kernels::{Links, Padding, Route, Signals, elu, training};
 
 use super::{BatchNorm, Init, TemporalFilters};
 
@@ -95,7 +95,9 @@ impl RenyiRegulariser {
     /// `loss − α·mean(entropy)`, for a loss of shape `[1]` and each trial's [`Links::entropy`].
     pub fn apply(&self, loss: Tensor<1>, entropy: impl Into<Option<Tensor<1>>>) -> Tensor<1> {
         match entropy.into() {
-            Some(entropy) if self.alpha != 0.0 => loss - entropy.mean() * self.alpha,
+            Some(entropy) if self.alpha != 0.0 => {
+                training::subtract_mean(loss, entropy, self.alpha)
+            }
             _ => loss,
         }
     }

@@ -1,12 +1,9 @@
 //! Dropout.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicU64, Ordering},
-};
+use std::sync::{Arc, atomic::AtomicU64};
 
 use burn::module::Module;
-use fcnet_kernels::DropoutMask;
+use fcnet_kernels::{DropoutMask, training};
 
 use super::Init;
 
@@ -26,7 +23,6 @@ impl Dropout {
     }
 
     pub(super) fn draw(&self) -> Option<DropoutMask> {
-        let draw = || DropoutMask::new(self.rate, self.draws.fetch_add(1, Ordering::Relaxed));
-        (self.rate > 0.0).then(draw)
+        (self.rate > 0.0).then(|| training::draw_mask(self.rate, &self.draws))
     }
 }

@@ -1,16 +1,11 @@
 //! The max-norm constraint.
 
 use burn::{module::Param, tensor::Tensor};
+use fcnet_kernels::training;
 
 /// Scales down each output unit (first axis) whose weights have an L2 norm above `limit`.
 pub fn cap_norm<const D: usize>(weight: Param<Tensor<D>>, limit: f64) -> Param<Tensor<D>> {
-    replace_value(weight, |weight| {
-        let shape = weight.shape();
-        let units = weight.reshape([shape[0], shape.num_elements() / shape[0]]);
-        let norms = units.clone().square().sum_dim(1).sqrt();
-        let within = norms.clone().lower_equal_elem(limit);
-        (units * ((norms + 1e-7).recip() * limit).mask_fill(within, 1.0)).reshape(shape)
-    })
+    replace_value(weight, |weight| training::cap_units(weight, limit))
 }
 
 /// Changes a parameter outside any graph, and leaves it as trainable as it was.

@@ -11,7 +11,7 @@ use burn::{
         ops::{ConvOptions, PadMode},
     },
 };
-use fcnet_kernels::{Maps, Padding, Route, Signals};
+use fcnet_kernels::{Maps, Padding, Route, Signals, rewrites};
 
 use super::{BatchNorm, Init, cap_norm};
 
@@ -67,12 +67,7 @@ impl TemporalFilters {
         trials: &Signals,
         padding: Padding,
     ) -> (Tensor<2>, Tensor<1>) {
-        let taps = self.taps();
-        let (gain, offset) = norm.gain_and_offset(|| {
-            let moments = trials.window_moments(taps.dims()[1], padding);
-            (moments.of_output(taps.clone()), moments.count())
-        });
-        (taps * gain.unsqueeze_dim(1), offset)
+        norm.folded_into(self.taps(), trials, padding)
     }
 }
 
@@ -120,19 +115,15 @@ impl SpatialFilters {
         norm: &BatchNorm,
         trials: &Signals,
     ) -> Maps {
-        let ([maps, _, channels, _], [filters, _, _, taps]) =
+        let ([maps, _, channels, _], [.., taps]) =
             (self.weight.val().dims(), temporal.weight.val().dims());
         let padding = Padding::same(taps);
         if matches!(trials.route(), Route::Plain) {
             return self.forward(norm.forward(temporal.forward(trials.tensor(), padding)));
         }
         let (weight, bias) = temporal.merged_with(norm, trials, padding);
-        let depth = maps / filters;
-        let weight = weight.unsqueeze_dim::<3>(1).repeat_dim(1, depth).reshape([maps, taps]);
         let spatial = self.weight.val().reshape([maps, channels, 1]);
-        let bias = spatial.clone().sum_dim(1).reshape([filters, depth]) * bias.unsqueeze_dim(1);
-        let mixed = trials.maps().convolve(spatial, None, Padding::NONE, 1);
-        mixed.filter_each(weight, Some(bias.reshape([maps])))
+        rewrites::space_before_time(trials, weight, bias, spatial)
     }
 
     /// `temporal` without padding, then these full filters: together they are one convolution.
@@ -142,13 +133,8 @@ impl SpatialFilters {
         }
         let ([maps, filters, channels, _], taps) = (self.weight.val().dims(), temporal.taps());
         let spatial = self.weight.val().reshape([maps, filters, channels]);
-        let rows = spatial.clone().swap_dims(1, 2).reshape([maps * channels, filters]);
-        let kernel = rows.matmul(taps.clone()).reshape([maps, channels, taps.dims()[1]]);
-        let bias = self.bias.as_ref().zip(temporal.bias.as_ref()).map(|(own, earlier)| {
-            let carried = spatial.sum_dim(2).reshape([maps, filters]) * earlier.val().unsqueeze();
-            own.val() + carried.sum_dim(1).reshape([maps])
-        });
-        trials.maps().convolve(kernel, bias, Padding::NONE, 1)
+        let biases = temporal.bias.as_ref().map(Param::val).zip(self.bias.as_ref().map(Param::val));
+        rewrites::one_convolution(trials, taps, spatial, biases)
     }
 
     /// Applies a max-norm limit to each map's weights.

@@ -1,0 +1,86 @@
+//! The exact rewrites of the networks' first layers, which `docs/speed.md` derives.
+//!
+//! Each works on weights alone. They are a few small Burn operations, or one kernel on a GPU.
+
+use burn::tensor::Tensor;
+
+use crate::{Maps, Norm, Padding, Signals, Statistics};
+
+/// Temporal filters with the batch norm after them folded in.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct NormalisedFilters {
+    /// `[filters, taps]`.
+    pub weight: Tensor<2>,
+    /// `[filters]`.
+    pub bias: Tensor<1>,
+    /// The statistics that the norm used.
+    pub statistics: Statistics,
+    /// How many outputs each filter has in this batch.
+    pub count: usize,
+}
+
+/// Folds `norm` into `filters`, `[filters, taps]`, which run along every channel of `trials`.
+pub fn normalised_filters(
+    filters: Tensor<2>,
+    norm: Norm,
+    trials: &Signals,
+    padding: Padding,
+) -> NormalisedFilters {
+    let ([batch, channels, samples], [_, taps]) = (trials.dims(), filters.dims());
+    let count = batch * channels * (samples + padding.total() + 1 - taps);
+    let of_batch = || trials.window_moments(taps, padding).of_output(filters.clone());
+    let statistics = norm.running.unwrap_or_else(of_batch);
+    let gain = norm.scale / (statistics.variance.clone() + norm.epsilon).sqrt();
+    let bias = norm.shift - gain.clone() * statistics.mean.clone();
+    NormalisedFilters { weight: filters * gain.unsqueeze_dim(1), bias, statistics, count }
+}
+
+/// Temporal filters at unchanged length, and then spatial filters that each read one of them.
+///
+/// Both are linear, so space goes first: then a few maps are filtered, not every channel. `weight`
+/// is `[filters, taps]`, `bias` is `[filters]` and `spatial` is `[maps, channels, 1]`.
+pub fn space_before_time(
+    trials: &Signals,
+    weight: Tensor<2>,
+    bias: Tensor<1>,
+    spatial: Tensor<3>,
+) -> Maps {
+    let (weight, bias) = filters_of_maps(weight, bias, spatial.clone());
+    let mixed = trials.maps().convolve(spatial, None, Padding::NONE, 1);
+    mixed.filter_each(weight, Some(bias))
+}
+
+/// Each map's temporal filter, and that filter's bias summed over the map's spatial weights.
+fn filters_of_maps(
+    weight: Tensor<2>,
+    bias: Tensor<1>,
+    spatial: Tensor<3>,
+) -> (Tensor<2>, Tensor<1>) {
+    let ([filters, taps], [maps, ..]) = (weight.dims(), spatial.dims());
+    let depth = maps / filters;
+    let weight = weight.unsqueeze_dim::<3>(1).repeat_dim(1, depth).reshape([maps, taps]);
+    let bias = spatial.sum_dim(1).reshape([filters, depth]) * bias.unsqueeze_dim(1);
+    (weight, bias.reshape([maps]))
+}
+
+/// Temporal filters without padding, and then spatial filters that read all of them, as one
+/// convolution.
+///
+/// `temporal` is `[filters, taps]` and `spatial` is `[maps, filters, channels]`. `biases` are those
+/// of the temporal and of the spatial filters.
+pub fn one_convolution(
+    trials: &Signals,
+    temporal: Tensor<2>,
+    spatial: Tensor<3>,
+    biases: Option<(Tensor<1>, Tensor<1>)>,
+) -> Maps {
+    let ([maps, filters, channels], [_, taps]) = (spatial.dims(), temporal.dims());
+    let rows = spatial.clone().swap_dims(1, 2).reshape([maps * channels, filters]);
+    let kernel = rows.matmul(temporal).reshape([maps, channels, taps]);
+    let bias = biases.map(|(of_temporal, of_spatial)| {
+        let carried = spatial.sum_dim(2).reshape([maps, filters]) * of_temporal.unsqueeze();
+        of_spatial + carried.sum_dim(1).reshape([maps])
+    });
+    trials.maps().convolve(kernel, bias, Padding::NONE, 1)
+}

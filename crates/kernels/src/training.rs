@@ -1,0 +1,54 @@
+//! The parts of a training step that are not layers: the loss, and what changes a network's state.
+//!
+//! They pass through here so that a GPU can run them as kernels of ours.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use burn::tensor::{Int, Tensor, activation::log_softmax};
+
+use crate::{DropoutMask, Statistics};
+
+/// Added to a norm before dividing by it.
+pub(crate) const NORM_FLOOR: f64 = 1e-7;
+
+/// The mean cross-entropy of `logits`, `[trials, classes]`, against class positions, as `[1]`.
+pub fn cross_entropy(logits: Tensor<2>, labels: Tensor<1, Int>) -> Tensor<1> {
+    log_softmax(logits, 1).gather(1, labels.unsqueeze_dim(1)).mean().neg()
+}
+
+/// `loss − weight·mean(rewards)`, for a loss of shape `[1]`.
+pub fn subtract_mean(loss: Tensor<1>, rewards: Tensor<1>, weight: f64) -> Tensor<1> {
+    loss - rewards.mean() * weight
+}
+
+/// The next mask of a dropout layer, which counts its masks in `draws`.
+pub fn draw_mask(rate: f64, draws: &Arc<AtomicU64>) -> DropoutMask {
+    DropoutMask::new(rate, draws.fetch_add(1, Ordering::Relaxed))
+}
+
+/// Moves `running` statistics a share `momentum` of the way to those of a batch of `count` values,
+/// whose variance is first made unbiased, and hands the result to `store`.
+pub fn update_running(
+    running: Statistics,
+    batch: &Statistics,
+    count: usize,
+    momentum: f64,
+    store: impl FnOnce(Statistics),
+) {
+    let unbiased = count as f64 / (count.max(2) - 1) as f64;
+    let blend = |old: Tensor<1>, new: &Tensor<1>, factor: f64| {
+        old * (1.0 - momentum) + new.clone().without_autodiff() * (momentum * factor)
+    };
+    let mean = blend(running.mean, &batch.mean, 1.0);
+    store(Statistics::new(mean, blend(running.variance, &batch.variance, unbiased)));
+}
+
+/// Scales down each output unit (first axis) whose weights have an L2 norm above `limit`.
+pub fn cap_units<const D: usize>(weight: Tensor<D>, limit: f64) -> Tensor<D> {
+    let shape = weight.shape();
+    let units = weight.reshape([shape[0], shape.num_elements() / shape[0]]);
+    let norms = units.clone().square().sum_dim(1).sqrt();
+    let within = norms.clone().lower_equal_elem(limit);
+    (units * ((norms + NORM_FLOOR).recip() * limit).mask_fill(within, 1.0)).reshape(shape)
+}
