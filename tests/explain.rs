@@ -1,6 +1,6 @@
 //! `fcnet explain`: that it finds what was planted, and copes with every kind of run.
 
-#[path = "../crates/study/src/report/layout_check.rs"]
+#[path = "../crates/results/src/sections/layout_check.rs"]
 mod layout_check;
 
 use std::fs;

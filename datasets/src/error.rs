@@ -42,6 +42,12 @@ impl From<fcnet_formats::Error> for Error {
     }
 }
 
+impl From<Error> for fcnet_core::Error {
+    fn from(error: Error) -> Self {
+        if error.is_usage() { Self::Usage(error.to_string()) } else { Self::refused(error) }
+    }
+}
+
 /// A list for a message, cut short where it would drown the rest.
 pub(crate) fn listing(items: impl IntoIterator<Item = impl Display>) -> String {
     const MOST: usize = 24;

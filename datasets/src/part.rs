@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use fcnet_signal::{Epochs, Preprocessing, Recording, Window};
 
 use crate::classes::ClassMap;
+use crate::fingerprint::LargeFiles;
 use crate::{DownloadProgress, Result};
 
 /// A moment at which a trial may be cut.
@@ -83,7 +84,7 @@ pub(crate) trait Provider: Send + Sync {
     /// In order of recording.
     fn inputs(&self, subject: usize) -> Result<Vec<Input<'_>>>;
 
-    fn fingerprint(&self, subject: usize) -> Result<String>;
+    fn fingerprint(&self, subject: usize, large: LargeFiles) -> Result<String>;
 
     /// Downloads whatever files the subjects lack.
     fn download(&self, _progress: &dyn DownloadProgress) -> Result<()> {

@@ -8,7 +8,9 @@ use fcnet_signal::{Preprocessing, Trials};
 use crate::assemble::Assembly;
 use crate::checks::Notices;
 use crate::error::listing;
+use crate::fingerprint::{LargeFiles, WHOLE_BYTES};
 use crate::named::{Kind, files};
+use crate::own::memory;
 use crate::part::{Description, Provider};
 use crate::{
     DataSettings, Dataset, DownloadProgress, Error, List, Result, SignalSettings, Store, own,
@@ -44,20 +46,50 @@ impl Source {
         let mut settings = settings.clone();
         let data = settings.data.get_or_insert_with(|| vec!["simulated".into()]);
         let dataset = match &data[..] {
+            [name] if name.starts_with(memory::SCHEME) => {
+                return Err(Error::Data(
+                    "these trials were in a program's memory, and are in no file\n  give them again from that program".into(),
+                ));
+            }
             [name] => Dataset::named(name),
             _ => None,
         };
         refuse_idle_settings(&settings, dataset)?;
-        let (description, provider) = match dataset {
+        let opened = match dataset {
             Some(Dataset { kind: Kind::Simulated, .. }) => simulator::open(&mut settings)?,
             Some(dataset @ Dataset { kind: Kind::Public(public), .. }) => {
                 files::open(dataset, public, &mut settings, store)?
             }
             None => own::open(&mut settings)?,
         };
+        Ok(Self::new(settings, dataset, opened))
+    }
+
+    /// `trials` as a source, which treats them as it would a trials file: the preprocessing that they
+    /// record is not applied again, and the subjects are those that they name, else one called `1`.
+    ///
+    /// # Errors
+    /// If `settings` do more than choose among the trials: no file is read.
+    pub fn from_trials(trials: Trials, settings: &DataSettings) -> Result<Self> {
+        const CHOOSING: [&str; 6] =
+            ["subjects", "sessions", "runs", "events", "classes", "drop-non-finite"];
+        let given = serde_json::json!(settings);
+        let mut keys = given.as_object().into_iter().flat_map(|given| given.keys());
+        if let Some(key) = keys.find(|key| !CHOOSING.contains(&key.as_str())) {
+            return Err(Error::Usage(format!(
+                "--{key} does not apply to trials in memory\n  leave it out"
+            )));
+        }
+        let mut settings = settings.clone();
+        let opened = memory::open(trials, &mut settings)?;
+        Ok(Self::new(settings, None, opened))
+    }
+
+    fn new(mut settings: DataSettings, dataset: Option<&'static Dataset>, opened: Opened) -> Self {
+        let (description, provider) = opened;
         settings.subjects = Some(List(description.subjects.clone()));
         settings.classes = Some(List(description.classes.names.clone()));
-        Ok(Self { settings, dataset, description, provider, notices: Notices::default() })
+        Self { settings, dataset, description, provider, notices: Notices::default() }
     }
 
     /// The dataset's name, or that of the file or folder.
@@ -83,6 +115,11 @@ impl Source {
     /// Whether the signal comes from the simulator.
     pub fn is_simulated(&self) -> bool {
         self.dataset.is_some_and(|dataset| matches!(dataset.kind, Kind::Simulated))
+    }
+
+    /// Whether it was made by [`from_trials`](Self::from_trials).
+    pub fn is_in_memory(&self) -> bool {
+        self.settings.data.iter().flatten().any(|name| name.starts_with(memory::SCHEME))
     }
 
     /// Whether trial numbers follow the order of recording.
@@ -177,7 +214,16 @@ impl Source {
     /// # Errors
     /// If a file cannot be had.
     pub fn fingerprint(&self, subject: &str) -> Result<String> {
-        self.provider.fingerprint(self.position(subject)?)
+        self.provider.fingerprint(self.position(subject)?, LargeFiles::Sampled)
+    }
+
+    /// A digest of all the content of a subject's files, if they are large enough for the
+    /// [`fingerprint`](Self::fingerprint) to rest on a modification time.
+    #[doc(hidden)]
+    pub fn digest_of_large_files(&self, subject: &str) -> Result<Option<String>> {
+        let subject = self.position(subject)?;
+        let is_large = self.provider.inputs(subject)?.iter().any(|input| input.bytes > WHOLE_BYTES);
+        is_large.then(|| self.provider.fingerprint(subject, LargeFiles::Whole)).transpose()
     }
 
     fn position(&self, subject: &str) -> Result<usize> {

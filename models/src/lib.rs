@@ -23,6 +23,7 @@ mod compute;
 pub mod layers;
 mod network;
 mod networks;
+mod refusal;
 mod training;
 mod weights;
 

@@ -8,6 +8,7 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
+pub(crate) use fcnet_core::numbers::{falling_order, mean, softmax};
 
 use crate::{Error, Result};
 
@@ -309,28 +310,8 @@ pub(crate) fn add_scaled<T: Copy + Into<f64>>(target: &mut [f64], factor: f64, s
     target.iter_mut().zip(source).for_each(|(sum, &value)| *sum += factor * value.into());
 }
 
-pub(crate) fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
-}
-
 /// The sum of squared distances from the mean.
 pub(crate) fn spread(values: &[f64]) -> f64 {
     let centre = mean(values);
     values.iter().map(|value| (value - centre).powi(2)).sum()
-}
-
-/// Positions by falling score; ties keep their order.
-pub(crate) fn falling_order(scores: &[f64]) -> Vec<usize> {
-    let mut order: Vec<usize> = (0..scores.len()).collect();
-    order.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
-    order
-}
-
-/// Turns scores into probabilities in place, and returns the logarithm of the sum of their exponentials.
-pub(crate) fn softmax(scores: &mut [f64]) -> f64 {
-    let largest = scores.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    scores.iter_mut().for_each(|score| *score = (*score - largest).exp());
-    let total: f64 = scores.iter().sum();
-    scores.iter_mut().for_each(|score| *score /= total);
-    largest + total.ln()
 }

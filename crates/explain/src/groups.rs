@@ -1,7 +1,7 @@
 //! Three groups of subjects by skill: found on a baseline's scores, then fixed for every model.
 
+use fcnet_core::wording::{counted, list};
 use fcnet_report::Grade;
-use fcnet_study::text::{counted, list};
 use fcnet_study::{Error, Result, Scores};
 
 use crate::GroupBy;

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use fcnet_core::files::csv_text;
 use fcnet_report::{Figure, Page};
-use fcnet_study::text::csv_text;
 
 use crate::maths::falling_order;
 use crate::relevance::Relevance;

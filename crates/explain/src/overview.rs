@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use fcnet_core::wording::{list, or_absent, percent, plural};
 use fcnet_report::{ColourBar, ScalpMaps, Table};
-use fcnet_study::text::{list, or_absent, percent};
 
 use crate::cap::UNPLACED;
 use crate::heads::mean_by_channel;
@@ -229,8 +229,8 @@ impl<'a> Maps<'a> {
             let named =
                 self.subjects.iter().filter(|(s, found)| found.iter().any(|map| test(*s, map)));
             let names: Vec<&str> = named.map(|each| each.0.name).collect();
-            let plural = if names.len() == 1 { "" } else { "s" };
-            (!names.is_empty()).then(|| format!("subject{plural} {}", list(names, 15)))
+            let noun = plural(names.len(), "subject");
+            (!names.is_empty()).then(|| format!("{noun} {}", list(names, 15)))
         };
         let model = self.model.name();
         if let Some(whom) = subjects(&|subject, _| !subject.score.is_above_chance()) {

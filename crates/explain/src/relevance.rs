@@ -1,6 +1,6 @@
 //! How much each channel matters to one model of one subject, and the evidence for believing it.
 
-use fcnet_study::text::or_absent;
+use fcnet_core::wording::or_absent;
 
 use crate::maths::{correlation, falling_order, mean, mean_of_rows, pairs};
 use crate::run::Subject;

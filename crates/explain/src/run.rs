@@ -3,10 +3,11 @@
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use fcnet_core::files::file_name;
+use fcnet_core::wording::{counted, list, percent};
 use fcnet_signal::{Preprocessing, Trials};
 use fcnet_study::ranking::{Standing, SubjectScore};
 use fcnet_study::results::{Fold, RunInfo, SubjectPlan, SubjectResults};
-use fcnet_study::text::{counted, file_name, list, percent};
 use fcnet_study::{Device, Entry, Error, ModelFile, Ranking, Result, SavedRun, Split};
 use rayon::prelude::*;
 

@@ -14,6 +14,7 @@
 //! ```
 
 mod charts;
+mod columns;
 mod draw;
 mod page;
 mod table;
@@ -23,6 +24,8 @@ pub use charts::{
     Lines, Parity, Profile, Rasters, ScalpMap, ScalpMaps, Scatter, Thumbnails, Tiles, Traces,
     Value,
 };
+#[doc(hidden)]
+pub use columns::columns;
 pub use draw::{ColourBar, Figure};
 pub use page::Page;
 pub use table::Table;

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::columns::columns;
 use crate::draw::text::escape;
 
 /// Rows under a heading. The first column names the row; the others are set flush right.
@@ -56,22 +57,10 @@ impl Table {
 impl fmt::Display for Table {
     /// Aligned columns of plain text.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let width = |column: usize| {
-            self.lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0)
+        let printable = |line: &Vec<String>| {
+            line.iter().map(|cell| cell.replace(char::is_control, " ")).collect()
         };
-        let widths: Vec<usize> = (0..self.lines[0].len()).map(width).collect();
-        for line in &self.lines {
-            for (column, (cell, &width)) in line.iter().zip(&widths).enumerate() {
-                let cell = cell.replace(char::is_control, " ");
-                if column == 0 {
-                    write!(f, "{cell:<width$}")?
-                } else {
-                    write!(f, "  {cell:>width$}")?
-                }
-            }
-            writeln!(f)?;
-        }
-        Ok(())
+        f.write_str(&columns(&self.lines.iter().map(printable).collect::<Vec<_>>(), 1))
     }
 }
 

@@ -3,15 +3,17 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use fcnet_datasets::Source;
+use fcnet_core::seed::Seed;
+use fcnet_core::{Error, Result, Split};
+use fcnet_datasets::{DataSettings, Source};
+use fcnet_decoders::ModelFile;
+use fcnet_results::internal::{RunFolder, write_explanation};
+use fcnet_results::{Entry, Results, SubjectResults, Summary};
 use fcnet_signal::{Preprocessing, Trials};
 use rayon::prelude::*;
-use sha2::{Digest, Sha256};
 
-use crate::folder::{RunFolder, write_explanation};
-use crate::results::SubjectResults;
-use crate::seed::{Seed, short_hex};
-use crate::{Entry, Error, ModelFile, Result, Results, Settings, Split, Summary};
+use crate::digests::DataDigests;
+use crate::settings::Settings;
 
 /// A run's results and models, and the data that they came from. The run need not be finished.
 pub struct SavedRun {
@@ -21,13 +23,35 @@ pub struct SavedRun {
 }
 
 impl SavedRun {
-    /// Reads the run and finds its data: where the run recorded, unless `data` or `data_dir` say
-    /// where they have moved, as the flags of those names do.
+    /// Reads the run and finds its data: where the run recorded, or where they have moved together
+    /// with it. `data` or `data_dir` name any other place, as the flags of those names do.
     ///
     /// # Errors
     /// If no subject is finished, or the data are missing or not those that were scored.
     pub fn open(run: &Path, data: Option<Vec<String>>, data_dir: Option<PathBuf>) -> Result<Self> {
-        let (folder, results) = (RunFolder::new(run), Results::read(&[run])?);
+        let is_moved = data.is_some() || data_dir.is_some();
+        Self::with_source(run, |mut settings| {
+            settings.data = data.or(settings.data);
+            settings.data_dir = data_dir.or(settings.data_dir);
+            Source::open(&settings).map_err(|cause| match cause.is_usage() && is_moved {
+                true => cause.into(),
+                false => not_found(run, cause),
+            })
+        })
+    }
+
+    /// As [`open`](Self::open), for a run that [`Study::on_trials`](crate::study::Study::on_trials)
+    /// made from `trials`.
+    pub fn on_trials(run: &Path, trials: Trials) -> Result<Self> {
+        Self::with_source(run, |mut settings| {
+            settings.data = None;
+            Ok(Source::from_trials(trials, &settings)?)
+        })
+    }
+
+    fn with_source(run: &Path, open: impl FnOnce(DataSettings) -> Result<Source>) -> Result<Self> {
+        let folder = RunFolder::new(run);
+        let results = Results::read(&[run])?;
         if scored(&results).next().is_none() {
             return Err(Error::Refused(format!(
                 "{} has no finished subject\n  run the study's command again to finish it",
@@ -35,17 +59,8 @@ impl SavedRun {
             )));
         }
         let recorded =
-            Settings::default().over_experiment(&folder.settings_path().to_string_lossy());
-        let mut settings = recorded?.data;
-        let is_moved = data.is_some() || data_dir.is_some();
-        (settings.data, settings.data_dir) =
-            (data.or(settings.data), data_dir.or(settings.data_dir));
-        let source =
-            Source::open(&settings).map_err(|cause| match cause.is_usage() && is_moved {
-                true => cause.into(),
-                false => not_found(run, cause),
-            })?;
-        let saved = Self { folder, results, source };
+            Settings::default().over_experiment(&folder.settings_path().to_string_lossy())?;
+        let saved = Self { folder, results, source: open(recorded.data)? };
         saved.check_data()?;
         Ok(saved)
     }
@@ -113,19 +128,15 @@ impl SavedRun {
     fn check_data(&self) -> Result<()> {
         let (run, all) = (self.folder.path(), &self.results.subjects);
         let pooled = self.results.runs[0].split == Split::Subject;
+        let digests = DataDigests::new(&self.source, &self.folder);
         let is_needed =
             |name: &&String| pooled || scored(&self.results).any(|s| s.subject == **name);
-        let digests: BTreeMap<&String, _> = all
-            .par_iter()
-            .filter(is_needed)
-            .map(|name| (name, self.source.fingerprint(name)))
-            .collect();
+        // Reading side by side, for the loop below to find the digests ready.
+        all.par_iter().filter(is_needed).for_each(|name| drop(digests.of_subject(name)));
         for SubjectResults { subject, plan, .. } in scored(&self.results) {
-            digests[subject].as_ref().map_err(|cause| not_found(run, cause))?;
+            digests.of_subject(subject).map_err(|cause| not_found(run, cause))?;
             let read = if pooled { &all[..] } else { std::slice::from_ref(subject) };
-            let read = read.iter().flat_map(|name| &digests[name]);
-            let digest = short_hex(read.fold(Sha256::new(), Sha256::chain_update));
-            if plan.as_ref().is_some_and(|plan| !plan.fingerprint.starts_with(&digest)) {
+            if plan.as_ref().is_some_and(|plan| !digests.are_those_of(read, plan)) {
                 let whose = if pooled { "a subject".into() } else { format!("subject {subject}") };
                 return Err(Error::Refused(format!(
                     "the data of {whose} have changed since {} was trained\n  \

@@ -4,12 +4,14 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::process::Command;
 
+use fcnet_core::files::write_atomically;
+use fcnet_core::seed::{quoted, short_hex};
+use fcnet_core::{Error, Result};
 use sha2::{Digest, Sha256};
 
-use crate::folder::write_atomically;
 use crate::run::Loader;
-use crate::seed::short_hex;
-use crate::{Error, Result, Shard, Study};
+use crate::settings::Shard;
+use crate::study::Study;
 
 /// Slurm's default `MaxArraySize` allows indices up to this.
 const MOST_JOBS: usize = 1000;
@@ -40,30 +42,36 @@ impl Study {
     /// Submits whatever the run folder lacks. The jobs run `program`, an `fcnet` that every node
     /// can reach.
     pub fn submit(&self, program: &Path) -> Result<Submission> {
-        let mut loader = Loader::new(self);
-        self.check_data(&mut loader)?;
+        let plan = &self.plan;
+        if plan.source.is_in_memory() {
+            return Err(Error::Usage(
+                "--slurm cannot hand trials in memory to other machines\n  write them to a trials file first".into(),
+            ));
+        }
+        let mut loader = Loader::new(plan);
+        loader.check_data(plan.is_resumed()?)?;
         let folder = std::path::absolute(self.folder()).map_err(Error::reading(self.folder()))?;
         // Asking first also finds out, before anything is written, whether Slurm is here at all.
         let name =
-            format!("fcnet-{}", &short_hex(Sha256::new().chain_update(format!("{folder:?}")))[..8]);
+            format!("fcnet-{}", &short_hex(Sha256::new().chain_update(quoted(&folder)))[..8]);
         let queued = queued_jobs(&name)?;
         if !queued.is_empty() {
             return Ok(Submission::Queued(queued));
         }
-        let lock = self.folder.lock_for_training(None)?;
-        self.begin(true)?;
+        let lock = plan.folder.lock_for_training(None)?;
+        plan.begin(Some(&plan.manifest.run.device), true)?;
 
-        let units = self.units();
-        let parts = self
+        let units = plan.units();
+        let parts = plan
             .settings
             .slurm
             .jobs
-            .unwrap_or(self.manifest.subjects.len().min(MOST_JOBS))
+            .unwrap_or(plan.manifest.subjects.len().min(MOST_JOBS))
             .min(units.len());
-        let mut is_missing = |&part: &usize| {
+        let is_missing = |&part: &usize| {
             !Shard { part, parts }.of(&units).iter().all(|&unit| loader.is_finished(unit))
         };
-        let missing: Vec<usize> = (1..=parts).filter(&mut is_missing).collect();
+        let missing: Vec<usize> = (1..=parts).filter(is_missing).collect();
         if missing.is_empty() {
             return Ok(Submission::Finished);
         }
@@ -85,8 +93,8 @@ impl Study {
         // The first job may start before `sbatch` returns.
         drop(lock);
 
-        let slurm = &self.settings.slurm;
-        let threads = self.settings.threads.map(|threads| threads.to_string());
+        let slurm = &plan.settings.slurm;
+        let threads = plan.settings.threads.map(|threads| threads.to_string());
         let submit = |script: &str, log: &str, options: &[(&str, &Option<String>)]| {
             let mut workdir = OsString::from("--chdir=");
             workdir.push(&folder);

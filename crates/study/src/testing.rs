@@ -3,11 +3,12 @@
 use std::sync::Mutex;
 
 use clap::{Args, FromArgMatches};
+use fcnet_core::{Error, Grid, OptionSpec, Options, Result};
+use fcnet_decoders::decoder::{Decoder, Fit, Setup, State, Subset, Training};
+use fcnet_decoders::{Model, SignalDefaults};
 
-use crate::decoder::{
-    Fit, Grid, OptionSpec, Options, Setup, SignalDefaults, State, Subset, Training,
-};
-use crate::{Decoder, Error, Model, Result, Settings, Study};
+use crate::settings::Settings;
+use crate::study::Study;
 
 /// The simulator's options for a study that takes milliseconds.
 pub const SMALL: &str = "--simulate subjects=2,trials=24,channels=4";
@@ -103,10 +104,12 @@ impl Decoder for Power {
         let features = self.features(trials)?;
         for (class, mean) in self.means.iter_mut().enumerate() {
             let members = features.iter().zip(labels).filter(|(_, label)| **label == class);
-            *mean = crate::scores::mean(members.map(|(feature, _)| *feature)).unwrap();
+            *mean = fcnet_core::numbers::mean_if_any(members.map(|(feature, _)| *feature)).unwrap();
         }
         training.report_epoch(training.epochs)?;
-        Ok(Fit { losses: vec![(training.seed % 1000) as f32], ..Fit::default() })
+        let mut fit = Fit::default();
+        fit.losses = vec![(training.seed % 1000) as f32];
+        Ok(fit)
     }
 
     fn probabilities(&self, trials: &Subset) -> Result<Vec<f64>> {

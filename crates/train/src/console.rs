@@ -1,14 +1,14 @@
 //! Results go to standard output. Logs and progress go to standard error: a bar on a terminal,
 //! plain lines elsewhere.
 
-use std::collections::HashSet;
+use std::collections::BTreeSet;
 use std::fmt::{self, Write as _};
 use std::io::{self, Write as _};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{LazyLock, Mutex};
+use std::sync::{LazyLock, Mutex, Once, PoisonError};
 use std::time::{Duration, Instant};
 
-use fcnet_study::{Observer, Progress};
+use fcnet::study::{Observer, Progress};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use tracing::field::Field;
 use tracing::{Event, Level, Subscriber};
@@ -18,13 +18,23 @@ const BAR_STEPS: u64 = 1000;
 
 static BAR: LazyLock<ProgressBar> =
     LazyLock::new(|| ProgressBar::with_draw_target(Some(BAR_STEPS), ProgressDrawTarget::hidden()));
+/// A subject's warning comes again for each model and fold, and once is enough.
+static SAID: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
 static QUIET: AtomicBool = AtomicBool::new(false);
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
-/// Routes the libraries' logs here.
+/// Readies the console for a command, which need not be the process's first.
 pub fn start() {
-    let subscriber = tracing_subscriber::registry().with(Log::default());
-    tracing::subscriber::set_global_default(subscriber).expect("nothing has logged yet");
+    static FIRST: Once = Once::new();
+    FIRST.call_once(take_over_logs_and_panics);
+    QUIET.store(false, Relaxed);
+    INTERRUPTED.store(false, Relaxed);
+    SAID.lock().unwrap_or_else(PoisonError::into_inner).clear();
+}
+
+fn take_over_logs_and_panics() {
+    // A program around us that has a logger of its own keeps it.
+    tracing::subscriber::set_global_default(tracing_subscriber::registry().with(Log)).ok();
     // A study reports a job's panic as that job's error; the raw one is for whoever asks.
     let default_hook = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
@@ -61,11 +71,7 @@ fn printable(text: &str) -> String {
     text.replace(|letter: char| letter.is_control() && letter != '\n', "\u{fffd}")
 }
 
-#[derive(Default)]
-struct Log {
-    /// A subject's warning comes again for each model and fold, and once is enough.
-    said: Mutex<HashSet<String>>,
-}
+struct Log;
 
 impl<S: Subscriber> Layer<S> for Log {
     fn enabled(&self, metadata: &tracing::Metadata, _: Context<S>) -> bool {
@@ -82,7 +88,7 @@ impl<S: Subscriber> Layer<S> for Log {
         event.record(&mut |_: &Field, value: &dyn fmt::Debug| {
             write!(line, "{value:?}").unwrap_or(())
         });
-        if self.said.lock().is_ok_and(|mut said| said.insert(line.clone())) {
+        if SAID.lock().is_ok_and(|mut said| said.insert(line.clone())) {
             note(&line);
         }
     }

@@ -334,13 +334,13 @@ impl Provider for Files {
             .collect())
     }
 
-    fn fingerprint(&self, subject: usize) -> Result<String> {
+    fn fingerprint(&self, subject: usize, large: fingerprint::LargeFiles) -> Result<String> {
         let paths = self
             .obtain(subject)?
             .into_iter()
             .flat_map(|found| [Some(found.path), found.labels])
             .flatten();
-        fingerprint::of_files(&paths.collect::<Vec<_>>())
+        fingerprint::of_files(&paths.collect::<Vec<_>>(), large)
     }
 
     fn download(&self, progress: &dyn DownloadProgress) -> Result<()> {

@@ -3,6 +3,7 @@
 mod bids;
 mod folder;
 mod guess;
+pub(crate) mod memory;
 pub(crate) mod new_data;
 mod paths;
 
@@ -38,7 +39,8 @@ struct Own {
 
 struct Pooled {
     epochs: fcnet_formats::Epochs,
-    fingerprint: OnceLock<Result<String>>,
+    /// One for each way to read a large file.
+    fingerprints: [OnceLock<Result<String>>; 2],
 }
 
 pub(crate) fn open(settings: &mut DataSettings) -> Result<Opened> {
@@ -139,7 +141,7 @@ impl Own {
         let files = self.subjects.swap_remove(0).files;
         let subject = |name: &str| Subject { name: name.into(), files: files.clone() };
         self.subjects = subjects_in(&epochs.trials).into_iter().map(subject).collect();
-        self.pooled = Some(Pooled { epochs, fingerprint: OnceLock::new() });
+        self.pooled = Some(Pooled { epochs, fingerprints: Default::default() });
     }
 
     fn contents(&self, path: &Path) -> Result<Contents> {
@@ -393,15 +395,18 @@ impl Provider for Own {
         Ok(inputs.collect())
     }
 
-    fn fingerprint(&self, subject: usize) -> Result<String> {
+    fn fingerprint(&self, subject: usize, large: fingerprint::LargeFiles) -> Result<String> {
         let of_file = |DataFile { path, session, run, .. }: &DataFile| {
-            let digest = || fingerprint::of_files(&with_companions(path, &self.options));
-            let digest = self
-                .pooled
-                .as_ref()
-                .map_or_else(digest, |pooled| pooled.fingerprint.get_or_init(digest).clone());
+            let digest = || fingerprint::of_files(&with_companions(path, &self.options), large);
+            let digest = self.pooled.as_ref().map_or_else(digest, |pooled| {
+                pooled.fingerprints[large as usize].get_or_init(digest).clone()
+            });
             // Renaming a file can change its place, and with it the splits.
-            Ok(format!("{} {session:?} {run:?}\n", digest?))
+            let [session, run] = [session, run].map(|number| match number {
+                Some(number) => format!("Some({number})"),
+                None => "None".into(),
+            });
+            Ok(format!("{} {session} {run}\n", digest?))
         };
         Ok(fingerprint::of_text(
             &self.subjects[subject].files.iter().map(of_file).collect::<Result<String>>()?,

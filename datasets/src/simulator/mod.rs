@@ -78,7 +78,7 @@ impl Provider for Simulator {
         Ok((0..simulation.runs * simulation.sessions).map(input).collect())
     }
 
-    fn fingerprint(&self, subject: usize) -> Result<String> {
+    fn fingerprint(&self, subject: usize, _: fingerprint::LargeFiles) -> Result<String> {
         // A subject's signal does not depend on how many others there are.
         let mut simulation = self.simulation;
         simulation.subjects = self.subjects[subject] as usize;

@@ -2,8 +2,8 @@
 
 use fcnet_classic::statistics::benjamini_hochberg;
 use fcnet_classic::{Graph, NodeMeasure, Nodes};
+use fcnet_core::wording::counted;
 use fcnet_report::{ColourBar, ScalpMaps};
-use fcnet_study::text::counted;
 use fcnet_study::{Error, Result, graph_of};
 
 use crate::heads::{GroupMaps, Head};

@@ -1,8 +1,8 @@
 //! The subjects' skill: the score matrix, the three groups, and who moves between them.
 
+use fcnet_core::wording::{or_absent, percent, points};
 use fcnet_report::{Boxes, Grade, Profile, Table, Tiles};
 use fcnet_study::Result;
-use fcnet_study::text::{or_absent, percent, points};
 
 use crate::groups::{Groups, group_name, score_row};
 use crate::maths::embedding::{FEWEST_TO_EMBED, distances, tsne};

@@ -6,11 +6,8 @@ pub(crate) mod ks;
 pub(crate) mod links;
 pub(crate) mod permutation;
 
+pub(crate) use fcnet_core::numbers::{falling_order, mean};
 use statrs::distribution::{ContinuousCDF, StudentsT};
-
-pub(crate) fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
-}
 
 /// The population's standard deviation.
 pub(crate) fn deviation(values: &[f64]) -> f64 {
@@ -56,13 +53,6 @@ pub(crate) fn min_max(values: &[f64]) -> Vec<f64> {
     let least = values.iter().copied().fold(f64::INFINITY, f64::min);
     let raised: Vec<f64> = values.iter().map(|value| value - least).collect();
     over(&raised, peak(&raised))
-}
-
-/// The positions of `values` from the largest down, the earlier first among equals.
-pub(crate) fn falling_order(values: &[f64]) -> Vec<usize> {
-    let mut order: Vec<usize> = (0..values.len()).collect();
-    order.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
-    order
 }
 
 /// Pearson's correlation, unless either side is constant or there are too few values for it to

@@ -1,13 +1,12 @@
 //! Loaded trials: one subject's, or under `--split subject` everyone's.
 
+use fcnet_core::seed::{Seed, short_hex};
+use fcnet_core::split::{Cue, Partition};
+use fcnet_core::{Error, Result, Split};
 use fcnet_datasets::Source;
+use fcnet_decoders::decoder::Shape;
 use fcnet_signal::{Preprocessing, TrialInfo, Trials};
 use sha2::{Digest, Sha256};
-
-use crate::decoder::Shape;
-use crate::seed::{Seed, short_hex};
-use crate::split::{Cue, Partition};
-use crate::{Error, Result, Split};
 
 pub(super) struct Cohort {
     pub trials: Trials,
@@ -21,14 +20,14 @@ pub(super) struct Cohort {
 }
 
 /// The loaded trials on either side of a fold.
-pub(super) struct Sides {
+pub(super) struct FoldTrials {
     pub train: Vec<Cue>,
     pub test: Vec<Cue>,
     /// The positions in `train` of the next fold's test trials, where those can validate.
     pub next: Vec<usize>,
 }
 
-impl Sides {
+impl FoldTrials {
     pub fn of(cues: &[Cue], partition: &Partition) -> Self {
         let loaded = |positions: &[usize]| {
             positions.iter().map(|&at| cues[at]).filter(|cue| cue.row.is_some()).collect()
@@ -114,13 +113,14 @@ impl Cohort {
         split: Split,
         subject: u32,
         seed: Seed,
-    ) -> Result<Vec<Sides>> {
+    ) -> Result<Vec<FoldTrials>> {
         let classes = &self.shape.classes;
         let partitions = split.draw(cues, classes, seed.branch("split"))?;
         let own =
             (0..partitions.len()).filter(|&at| cues[partitions[at].test[0]].subject == subject);
-        let folds: Vec<Sides> = own.map(|at| Sides::among(cues, split, &partitions, at)).collect();
-        for (fold, Sides { train, test, .. }) in folds.iter().enumerate() {
+        let folds: Vec<FoldTrials> =
+            own.map(|at| FoldTrials::among(cues, split, &partitions, at)).collect();
+        for (fold, FoldTrials { train, test, .. }) in folds.iter().enumerate() {
             let lacking =
                 (0..classes.len()).find(|&class| train.iter().all(|cue| cue.label != class));
             let lack = match lacking {
@@ -159,7 +159,8 @@ impl Cohort {
             split.draw(&self.cues, &self.shape.classes, seed.branch("split"))?
         {
             if self.cues[test[0]].subject == subject {
-                digest.update(format!("{test:?}"));
+                let positions: Vec<String> = test.iter().map(usize::to_string).collect();
+                digest.update(format!("[{}]", positions.join(", ")));
             }
         }
         for cue in &self.cues {

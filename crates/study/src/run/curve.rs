@@ -1,10 +1,12 @@
 //! The calibration curve: a fold's accuracy had the subject sat through fewer trials.
 
-use super::cohort::Sides;
+use fcnet_core::seed::Seed;
+use fcnet_core::split::Cue;
+use fcnet_core::{Result, Scores};
+use fcnet_results::Entry;
+
+use super::cohort::FoldTrials;
 use super::fitting::{Fitter, labels};
-use crate::seed::Seed;
-use crate::split::Cue;
-use crate::{Entry, Result, Scores};
 
 /// Trials of each class at the points of the curve, besides none and all.
 const SIZES: [usize; 5] = [2, 4, 8, 16, 32];
@@ -28,19 +30,19 @@ impl Fitter<'_> {
     pub(super) fn curve(
         &self,
         entry: &Entry,
-        fold: &Sides,
+        fold: &FoldTrials,
         seed: Seed,
     ) -> Result<Vec<(usize, f64)>> {
         let mut points = Vec::new();
-        if let Some(untrained) = self.as_it_starts(entry)? {
-            let probabilities = self.predict(&untrained, &fold.test)?;
+        if let Some(untrained) = self.starting_model(entry)? {
+            let probabilities = self.predict(&*untrained, &fold.test)?;
             points.push((0, Scores::new(&labels(&fold.test), &probabilities).accuracy));
         }
         for train in shorter_calibrations(&fold.train, self.unit.loaded.cohort.shape.classes.len())
         {
-            let (trials, sides) =
-                (train.len(), Sides { train, test: fold.test.clone(), next: Vec::new() });
-            match self.scores(entry, &sides, seed) {
+            let trials = train.len();
+            let shorter = FoldTrials { train, test: fold.test.clone(), next: Vec::new() };
+            match self.scores(entry, &shorter, seed) {
                 Ok(scores) => {
                     points.extend(scores.is_defined().then_some((trials, scores.accuracy)))
                 }

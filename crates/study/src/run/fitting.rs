@@ -3,20 +3,19 @@
 use std::sync::Mutex;
 use std::time::Instant;
 
-use fcnet_signal::Trials;
+use fcnet_core::seed::Seed;
+use fcnet_core::split::Cue;
+use fcnet_core::{Error, Recipe, Result, Schedule, Scores, Validation};
+use fcnet_decoders::decoder::{Decoder, Subset, Training};
+use fcnet_decoders::internal::{Drift, Fitted, Start};
+use fcnet_decoders::{Device, MODELS, ModelFile};
+use fcnet_results::{Entry, Tune};
 use tracing::warn;
 
-use super::cohort::Sides;
+use super::cohort::FoldTrials;
 use super::locked;
 use super::unit::Unit;
-use crate::adapt::Drift;
-use crate::decoder::{Fit, Subset, Training};
-use crate::init::Init;
-use crate::seed::Seed;
-use crate::split::Cue;
-use crate::{
-    Decoder, Entry, Error, MODELS, ModelFile, Result, Schedule, Scores, Study, Tune, Validation,
-};
+use crate::init::InitialWeights;
 
 /// One job's means of fitting, which also keeps its progress.
 pub(super) struct Fitter<'a> {
@@ -27,11 +26,19 @@ pub(super) struct Fitter<'a> {
     expected: f64,
 }
 
-pub(super) struct Fitted {
-    pub decoder: Box<dyn Decoder>,
-    pub fit: Fit,
+/// A decoder that has been fitted in a fold.
+pub(super) struct FoldFit {
+    pub fitted: Fitted,
     /// Those of the cues that only chose the best epoch.
     pub held_out: Vec<Cue>,
+}
+
+/// The training of `schedule` under `recipe`.
+pub(super) fn training<'a>(recipe: Recipe, schedule: Schedule, seed: Seed) -> Training<'a> {
+    let mut training = Training::of(recipe).with_epochs(schedule.epochs).with_seed(seed.0);
+    training.batch = schedule.batch;
+    training.learning_rate = schedule.lr;
+    training
 }
 
 impl<'a> Fitter<'a> {
@@ -39,95 +46,100 @@ impl<'a> Fitter<'a> {
         Self { unit, reported: Mutex::new((0.0, Instant::now())), expected: expected as f64 }
     }
 
-    /// A fresh decoder fitted on `cues`, which alone supply the labels. `next` is as in [`Sides`].
-    pub fn fit(&self, entry: &Entry, cues: &[Cue], next: &[usize], seed: Seed) -> Result<Fitted> {
+    /// Where networks compute.
+    pub fn device(&self) -> Device {
+        self.unit.run.device.clone()
+    }
+
+    /// A fresh decoder fitted on `cues`, which alone supply the labels. `next` is as in
+    /// [`FoldTrials`].
+    pub fn fit(&self, entry: &Entry, cues: &[Cue], next: &[usize], seed: Seed) -> Result<FoldFit> {
         let Unit { run, loaded, shared, .. } = self.unit;
-        let Schedule { epochs, batch, lr, validation } =
-            entry.schedule.unwrap_or(Schedule::PUBLISHED);
-        let (split, classes) = (run.study.manifest.run.split, &loaded.cohort.shape.classes);
-        let held = validation.unwrap_or(Validation::None).held_out(split, cues, next, classes)?;
+        let info = &run.plan.manifest.run;
+        let schedule = entry.schedule.unwrap_or(Schedule::PUBLISHED);
+        let validation = schedule.validation.unwrap_or(Validation::None);
+        let is_held = validation.held_out(info.split, cues, next, &loaded.cohort.shape.classes)?;
         let [cues, held_out] = [false, true].map(|side| {
-            Vec::from_iter((0..cues.len()).filter(|&at| held[at] == side).map(|at| cues[at]))
+            Vec::from_iter((0..cues.len()).filter(|&at| is_held[at] == side).map(|at| cues[at]))
         });
-        let (held_rows, held_labels) = (rows(&held_out), labels(&held_out));
+        run.check_running()?;
+
         let earlier = locked(&self.reported).0;
         let on_epoch = |finished: usize| {
-            self.report(earlier + finished as f64 / epochs as f64);
+            self.report(earlier + finished as f64 / schedule.epochs as f64);
             run.check_running()
         };
-        run.check_running()?;
-        let mut training = Training::default().on_epoch(&on_epoch);
-        (training.seed, training.epochs, training.batch, training.learning_rate) =
-            (seed.0, epochs, batch, lr);
-
-        let mut decoder = run.study.decoder(entry, &loaded.cohort.shape, &run.device)?;
-        if let Some(pretrained) = self.unit.pretrained(entry)? {
-            decoder.start_from(&pretrained.state)?;
-        }
         let trials = &loaded.cohort.trials;
-        training.validation =
-            validation.map(|_| (Subset::new(trials, &held_rows, shared), &held_labels[..]));
-        let fit =
-            decoder.fit(&Subset::new(trials, &rows(&cues), shared), &labels(&cues), &training)?;
-        if let Some(at) = fit.losses.iter().position(|loss| !loss.is_finite()) {
-            return Err(Error::NonFiniteLoss { epoch: at + 1 });
+        let (held_rows, held_labels) = (rows(&held_out), labels(&held_out));
+        let mut training = training(info.recipe, schedule, seed).on_epoch(&on_epoch);
+        if schedule.validation.is_some() {
+            training.validation = Some((Subset::new(trials, &held_rows, shared), &held_labels));
         }
+
+        let device = self.device();
+        let pretrained = self.unit.pretrained(entry, &device)?;
+        let mut learner = run.plan.learner(entry, &device);
+        if let Some(pretrained) = &pretrained {
+            learner.start = Some(Start::of_model(pretrained, "the pre-training"));
+        }
+        let fitted =
+            self.with_trials(&cues, |trials| learner.fit(trials, &labels(&cues), &training))?;
         self.report(earlier + 1.0);
-        Ok(Fitted { decoder, fit, held_out })
+        Ok(FoldFit { fitted, held_out })
     }
 
     /// The model that a fit would start from, unless that has random weights or other classes.
-    pub fn as_it_starts(&self, entry: &Entry) -> Result<Option<Fitted>> {
-        let (Unit { run, loaded, .. }, pretrained) = (self.unit, self.unit.pretrained(entry)?);
-        let start = pretrained.as_deref().or(run.study.init.as_ref().and_then(Init::model));
+    pub fn starting_model(&self, entry: &Entry) -> Result<Option<Box<dyn Decoder>>> {
+        let Unit { run, loaded, .. } = self.unit;
+        let device = self.device();
+        let pretrained = self.unit.pretrained(entry, &device)?;
+        let start =
+            pretrained.as_deref().or(run.plan.init.as_ref().and_then(InitialWeights::model));
         let start = start.filter(|start| start.shape.classes == loaded.cohort.shape.classes);
         // Saved weights may be those of a sibling, as IRKCS-FCnet's fit KCS-FCnet.
-        let models = [&run.study.models[..], MODELS].concat();
-        let decoder = start.map(|start| start.decoder(&models, &run.device)).transpose()?;
-        Ok(decoder.map(|decoder| Fitted { decoder, fit: Fit::default(), held_out: Vec::new() }))
+        let models = [&run.plan.models[..], MODELS].concat();
+        start.map(|start| start.decoder(&models, &device)).transpose()
     }
 
     /// A row of probabilities for each of `cues`, which are in the order of recording.
-    pub fn predict(&self, fitted: &Fitted, cues: &[Cue]) -> Result<Vec<Vec<f64>>> {
+    pub fn predict(&self, decoder: &dyn Decoder, cues: &[Cue]) -> Result<Vec<Vec<f64>>> {
         let classes = self.unit.loaded.cohort.shape.classes.len();
-        let flat = self.ask(cues, |trials| fitted.decoder.probabilities(trials))?;
+        let flat = self.with_trials(cues, |trials| decoder.probabilities(trials))?;
         if flat.len() != cues.len() * classes || flat.iter().any(|value| !value.is_finite()) {
             return Err(Error::refused(
                 "the fitted model gives non-finite probabilities\n  lower --lr, or check the signal's unit",
             ));
         }
-        let (adapt, mut drift) = (self.unit.run.study.manifest.run.adapt, Drift::new(classes));
+        let adapt = self.unit.run.plan.manifest.run.adapt;
+        let mut drift = Drift::new(classes);
         let row = |row: &[f64]| if adapt { drift.follow(row, 1.0) } else { row.to_vec() };
         Ok(flat.chunks(classes).map(row).collect())
     }
 
-    /// What `question` gives for the trials of `cues`.
-    pub fn ask<T>(&self, cues: &[Cue], question: impl FnOnce(&Subset) -> T) -> T {
-        question(&Subset::new(&self.unit.loaded.cohort.trials, &rows(cues), &self.unit.shared))
+    /// What `work` gives for the trials of `cues`.
+    pub fn with_trials<T>(&self, cues: &[Cue], work: impl FnOnce(&Subset) -> T) -> T {
+        work(&Subset::new(&self.unit.loaded.cohort.trials, &rows(cues), &self.unit.shared))
     }
 
     /// The scores on the test side of a decoder fitted on the training side.
-    pub fn scores(&self, entry: &Entry, fold: &Sides, seed: Seed) -> Result<Scores> {
-        let fitted = self.fit(entry, &fold.train, &fold.next, seed)?;
-        let probabilities = self.predict(&fitted, &fold.test)?;
-        let accepted = self.ask(&fold.test, |trials| fitted.decoder.accepted(trials))?;
+    pub fn scores(&self, entry: &Entry, fold: &FoldTrials, seed: Seed) -> Result<Scores> {
+        let decoder = self.fit(entry, &fold.train, &fold.next, seed)?.fitted.decoder;
+        let probabilities = self.predict(&*decoder, &fold.test)?;
+        let accepted = self.with_trials(&fold.test, |trials| decoder.accepted(trials))?;
         Ok(Scores::of_accepted(&labels(&fold.test), &probabilities, accepted.as_deref()))
     }
 
     /// The model file of a decoder that is kept, whose warnings therefore matter.
-    pub fn keep(&self, entry: &Entry, fitted: &Fitted, cues: &[Cue]) -> Result<ModelFile> {
+    pub fn model_file(&self, entry: &Entry, fitted: &Fitted, cues: &[Cue]) -> Result<ModelFile> {
         let cohort = &self.unit.loaded.cohort;
         for warning in &fitted.fit.warnings {
             if locked(&self.unit.warned).insert(warning.clone()) {
                 warn!("{}: {warning}", self.unit.name());
             }
         }
-        let mut model =
-            self.unit.run.study.model_file(entry, &*fitted.decoder, &cohort.trials, &rows(cues))?;
+        let mut model = fitted.model_file(&cohort.trials, &rows(cues))?;
+        model.positive = self.unit.run.plan.manifest.run.positive.clone();
         model.tuning = (entry.tune != Tune::None).then(|| entry.tune.label().into());
-        model
-            .trained_on
-            .extend(self.unit.pretrained(entry)?.iter().flat_map(|start| &start.trained_on));
         Ok(model)
     }
 
@@ -150,23 +162,6 @@ impl Drop for Fitter<'_> {
 
 pub(super) fn mean_accuracy(folds: Vec<Scores>) -> f64 {
     Scores::mean(folds).map_or(0.0, |mean| mean.accuracy)
-}
-
-impl Study {
-    /// The model that `decoder` has learned as `entry` from the trials at `rows`.
-    pub(super) fn model_file(
-        &self,
-        entry: &Entry,
-        decoder: &dyn Decoder,
-        trials: &Trials,
-        rows: &[usize],
-    ) -> Result<ModelFile> {
-        let mut model = ModelFile::new(&entry.model, entry.options.clone(), decoder, trials, rows)?;
-        model.positive = self.manifest.run.positive.clone();
-        model.recipe = entry.schedule.map(|_| self.manifest.run.recipe).unwrap_or_default();
-        model.trained_on.extend(self.init.iter().flat_map(Init::trained_on));
-        Ok(model)
-    }
 }
 
 fn rows(cues: &[Cue]) -> Vec<usize> {

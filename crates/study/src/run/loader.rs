@@ -1,26 +1,29 @@
 //! Gets subjects ready one after another, holding only the latest.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use fcnet_core::grid::combinations;
+use fcnet_core::recipe::RecipeOptions;
+use fcnet_core::seed::Seed;
+use fcnet_core::split::Cue;
+use fcnet_core::{Error, Options, Result};
+use fcnet_decoders::Device;
+use fcnet_decoders::decoder::Shape;
+use fcnet_decoders::internal::{mirror, require_order};
+use fcnet_results::{Entry, SubjectPlan, Tune};
 use fcnet_signal::Preprocessing;
-use sha2::{Digest, Sha256};
 
-use super::cohort::{Cohort, Sides};
-use super::{UnitId, caught};
-use crate::adapt::require_order;
-use crate::decoder::{Options, Setup, Shape, combinations};
-use crate::provenance::mark;
-use crate::recipe::Extras;
-use crate::results::SubjectPlan;
-use crate::seed::{Seed, short_hex};
-use crate::{Decoder, Device, Entry, Error, Result, Split, Study, Tune};
+use super::cohort::{Cohort, FoldTrials};
+use super::{catch_panic, pool};
+use crate::digests::DataDigests;
+use crate::plan::{Plan, UnitId};
 
 pub(crate) struct Loader<'a> {
-    study: &'a Study,
+    plan: &'a Plan,
     /// Keyed by its subjects and preprocessing.
     latest: Option<(&'a [String], &'a Preprocessing, Arc<Cohort>)>,
-    digests: HashMap<&'a str, String>,
+    digests: DataDigests<'a>,
 }
 
 /// A subject's trials as one entry sees them, and their folds.
@@ -29,60 +32,47 @@ pub(super) struct Loaded {
     /// The subject's position in the cohort.
     pub position: u32,
     pub seed: Seed,
-    pub folds: Vec<Sides>,
-    pub plan: SubjectPlan,
+    pub folds: Vec<FoldTrials>,
+    pub summary: SubjectPlan,
 }
 
 impl<'a> Loader<'a> {
-    pub fn new(study: &'a Study) -> Self {
-        Self { study, latest: None, digests: HashMap::new() }
-    }
-
-    /// The subjects whose trials `unit` needs.
-    fn needs(&self, unit: UnitId) -> &'a [String] {
-        let manifest = &self.study.manifest;
-        match manifest.run.split {
-            Split::Subject => &manifest.subjects,
-            _ => &manifest.subjects[unit.subject..=unit.subject],
-        }
+    pub fn new(plan: &'a Plan) -> Self {
+        Self { plan, latest: None, digests: plan.digests() }
     }
 
     /// A digest of the files that `unit` reads, which are downloaded if need be.
-    pub fn data_digest(&mut self, unit: UnitId) -> String {
-        self.digest_of(self.needs(unit))
+    pub fn data_digest(&self, unit: UnitId) -> String {
+        self.digests.of(self.plan.subjects_read_by(unit))
     }
 
-    fn digest_of(&mut self, subjects: &'a [String]) -> String {
-        let mut digest = Sha256::new();
-        for subject in subjects {
-            // A subject whose files cannot be read fails when it is loaded, with the reason.
-            let compute = || self.study.source.fingerprint(subject).unwrap_or_default();
-            digest.update(self.digests.entry(subject).or_insert_with(compute));
-        }
-        short_hex(digest)
+    /// Has the run folder remember enough of `unit`'s files to know a copy of them.
+    pub fn keep_digests(&self, unit: UnitId) -> Result<()> {
+        self.plan.subjects_read_by(unit).iter().try_for_each(|subject| self.digests.keep(subject))
     }
 
-    fn fingerprint(&mut self, unit: UnitId) -> String {
-        let (manifest, own) = (&self.study.manifest, self.data_digest(unit));
-        let settings = &self.study.settings_digest;
-        match manifest.entries[unit.entry].pretrains() {
-            true => format!("{own}-{settings}-{}", self.digest_of(&manifest.subjects)),
-            false => format!("{own}-{settings}"),
+    fn fingerprint(&self, unit: UnitId) -> String {
+        let manifest = &self.plan.manifest;
+        let own = format!("{}-{}", self.data_digest(unit), manifest.id());
+        match self.plan.entry(unit).pretrains() {
+            true => format!("{own}-{}", self.digests.of(&manifest.subjects)),
+            false => own,
         }
     }
 
     /// Whether the folder holds all of `unit`'s results, from the data as they are now.
-    pub fn is_finished(&mut self, unit: UnitId) -> bool {
-        let stored = self.study.unit_folder(unit).read(&self.study.manifest.run).ok();
+    pub fn is_finished(&self, unit: UnitId) -> bool {
+        let stored = self.plan.unit_folder(unit).read(&self.plan.manifest.run).ok();
         let plan = stored.filter(|stored| stored.finished).and_then(|stored| stored.plan);
         plan.is_some_and(|plan| plan.fingerprint == self.fingerprint(unit))
     }
 
     pub(super) fn load(&mut self, unit: UnitId) -> Result<Loaded> {
-        let manifest = &self.study.manifest;
-        let (entry, subject) = (&manifest.entries[unit.entry], &manifest.subjects[unit.subject]);
-        let cohort = self.cohort(self.needs(unit), &entry.preprocessing)?;
-        let (position, split) = (cohort.position(subject)?, manifest.run.split);
+        let manifest = &self.plan.manifest;
+        let (entry, subject) = (self.plan.entry(unit), self.plan.subject(unit));
+        let cohort = self.cohort(self.plan.subjects_read_by(unit), &entry.preprocessing)?;
+        let position = cohort.position(subject)?;
+        let split = manifest.run.split;
         let seed = Seed::of_subject(manifest.run.seed, subject);
         let folds = cohort.folds(&cohort.cues, split, position, seed)?;
         require_order(!manifest.run.adapt || cohort.trials.order_known())?;
@@ -96,32 +86,28 @@ impl<'a> Loader<'a> {
                 validation.held_out(split, &fold.train, &fold.next, &cohort.shape.classes)?;
             }
         }
-        let shape = cohort.shape.clone();
-        let plan = SubjectPlan {
-            fingerprint: self.fingerprint(unit),
-            split_id: cohort.split_id(&self.data_digest(unit), split, position, seed)?,
-            folds: folds.len(),
-            trials: cohort
-                .cues
-                .iter()
-                .filter(|cue| cue.subject == position && cue.row.is_some())
-                .count(),
-            classes: shape.classes,
-            channels: shape.channels,
-            samples: shape.samples,
-            rate: shape.rate,
-            seen_by_init: self.seen_by_init(subject, &cohort, &folds),
-        };
-        Ok(Loaded { cohort, position, seed, folds, plan })
+        let is_own = |cue: &&Cue| cue.subject == position && cue.row.is_some();
+        let mut summary = SubjectPlan::default();
+        summary.fingerprint = self.fingerprint(unit);
+        summary.split_id = cohort.split_id(&self.data_digest(unit), split, position, seed)?;
+        summary.folds = folds.len();
+        summary.trials = cohort.cues.iter().filter(is_own).count();
+        summary.classes = cohort.shape.classes.clone();
+        summary.channels = cohort.shape.channels.clone();
+        summary.samples = cohort.shape.samples;
+        summary.rate = cohort.shape.rate;
+        summary.seen_by_init = self.seen_by_init(subject, &cohort, &folds);
+        Ok(Loaded { cohort, position, seed, folds, summary })
     }
 
     /// How many of the test trials the weights of `--init` were trained on, if any.
-    fn seen_by_init(&self, subject: &str, cohort: &Cohort, folds: &[Sides]) -> Option<usize> {
-        let saved = self.study.init.as_ref()?.model()?;
-        let is_seen = |trial: &[f32]| saved.trained_on.contains(&mark(trial));
-        // The marks are of trials as that model saw them, and a trial keeps its number regardless.
-        let as_then = (cohort.trials.preprocessing() != Some(&saved.preprocessing))
-            .then(|| caught(|| Ok(self.study.source.load(subject, &saved.preprocessing)?)).ok());
+    fn seen_by_init(&self, subject: &str, cohort: &Cohort, folds: &[FoldTrials]) -> Option<usize> {
+        let saved = self.plan.init.as_ref()?.model()?;
+        let is_seen = |trial: &[f32]| saved.has_seen(trial);
+        // Its digests are of trials as that model saw them, and a trial keeps its number regardless.
+        let as_then = (cohort.trials.preprocessing() != Some(&saved.preprocessing)).then(|| {
+            catch_panic(|| Ok(self.plan.source.load(subject, &saved.preprocessing)?)).ok()
+        });
         let mut numbers = BTreeSet::new();
         if let Some(trials) = as_then.flatten() {
             let seen = (0..trials.len()).filter(|&at| is_seen(trials.trial(at)));
@@ -149,7 +135,9 @@ impl<'a> Loader<'a> {
             self.latest.take().filter(|latest| (latest.0, latest.1) == (subjects, preprocessing));
         let cohort = match latest {
             Some((_, _, cohort)) => cohort,
-            None => Arc::new(caught(|| Cohort::load(&self.study.source, subjects, preprocessing))?),
+            None => {
+                Arc::new(catch_panic(|| Cohort::load(&self.plan.source, subjects, preprocessing))?)
+            }
         };
         self.latest = Some((subjects, preprocessing, cohort.clone()));
         Ok(cohort)
@@ -157,11 +145,19 @@ impl<'a> Loader<'a> {
 
     /// Refuses, before anything is written or trained, a study in which some entry can score no
     /// subject at all, or cannot take the first that loads.
-    pub fn check_every_entry(&mut self, device: &Device) -> Result<()> {
-        let manifest = &self.study.manifest;
+    pub fn check_data(&mut self, is_resumed: bool) -> Result<()> {
+        // With one result from the data as they are, the checks have passed before.
+        if is_resumed && self.plan.units().into_iter().any(|unit| self.is_finished(unit)) {
+            return Ok(());
+        }
+        pool(self.plan.threads())?.install(|| self.check_every_entry())
+    }
+
+    fn check_every_entry(&mut self) -> Result<()> {
+        let manifest = &self.plan.manifest;
         let mut is_uneven = false;
         // Backwards, which leaves the trials that are needed first in memory.
-        for &entry in self.study.entry_order().iter().rev() {
+        for &entry in self.plan.entry_order().iter().rev() {
             let mut attempts =
                 (0..manifest.subjects.len()).map(|subject| self.load(UnitId { subject, entry }));
             let loaded = match attempts
@@ -182,8 +178,8 @@ impl<'a> Loader<'a> {
                 }
             };
             let entry = &manifest.entries[entry];
-            self.study.check_shape(entry, &loaded.cohort, device)?;
-            if let Err(cause) = Extras::of(&entry.options).mirror(&loaded.cohort.shape) {
+            self.check_shape(entry, &loaded.cohort.shape)?;
+            if let Err(cause) = mirror(&RecipeOptions::of(&entry.options), &loaded.cohort.shape) {
                 tracing::warn!("{} trains without mirror images: {cause}", entry.label);
             }
             let counts = loaded.cohort.trials.class_counts();
@@ -197,37 +193,18 @@ impl<'a> Loader<'a> {
         }
         Ok(())
     }
-}
 
-impl Study {
-    /// Whether the model can take these trials, at every point that a search may try first.
-    pub(super) fn check_shape(
-        &self,
-        entry: &Entry,
-        cohort: &Cohort,
-        device: &Device,
-    ) -> Result<()> {
+    /// Whether the model can take trials of `shape`, at every point that a search may try first.
+    pub(super) fn check_shape(&self, entry: &Entry, shape: &Shape) -> Result<()> {
         // Saved weights fit one size alone, so with them no later stage may change it either.
-        let count = if self.init.is_some() { usize::MAX } else { 1 };
+        let count = if self.plan.init.is_some() { usize::MAX } else { 1 };
         let stages = entry.grid.stages.iter().take(count);
         let mut points: Vec<Options> = stages.flat_map(combinations).collect();
         points.extend(points.is_empty().then(Options::default));
+        // The answer is the same on every device, and the processor cannot be lost.
+        let device = Device::open("cpu")?;
         points.iter().try_for_each(|point| {
-            caught(|| self.decoder(&entry.at(point), &cohort.shape, device).map(drop))
+            catch_panic(|| self.plan.learner(&entry.at(point), &device).unfitted(shape).map(drop))
         })
-    }
-
-    /// An unfitted decoder, set to start from the weights of any `--init`.
-    pub(super) fn decoder(
-        &self,
-        entry: &Entry,
-        shape: &Shape,
-        device: &Device,
-    ) -> Result<Box<dyn Decoder>> {
-        let mut decoder = self.model(entry).decoder(&Setup::new(&entry.options, shape, device))?;
-        if let Some(init) = &self.init {
-            init.give_to(&mut *decoder, &entry.label, shape)?;
-        }
-        Ok(decoder)
     }
 }

@@ -14,27 +14,22 @@ mod unit;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use fcnet_core::{Error, Result, Split};
+use fcnet_decoders::Device;
+use fcnet_decoders::decoder::SharedWork;
 pub(crate) use loader::Loader;
 use pretraining::Pretrainings;
 use progress::Tracker;
 pub use progress::{Observer, Progress};
-pub(crate) use scheduler::pool;
+use scheduler::pool;
 use tracing::{error, info};
 use unit::{Job, Unit};
 
-use crate::decoder::SharedWork;
-use crate::{Device, Error, Result, Split, Study};
-
-/// One entry on one subject, as positions in the manifest. Shards divide a study between these.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct UnitId {
-    pub subject: usize,
-    pub entry: usize,
-}
+use crate::plan::{Plan, UnitId};
 
 /// What all jobs share.
 struct Run<'a> {
-    study: &'a Study,
+    plan: &'a Plan,
     device: Device,
     observer: &'a dyn Observer,
     tracker: Tracker,
@@ -46,17 +41,17 @@ struct Run<'a> {
 /// Does whatever is missing of `units`. A unit's failure is recorded in its folder; the error
 /// here is one that stopped them all.
 pub(crate) fn run_units<'a>(
-    study: &'a Study,
+    plan: &'a Plan,
     units: &[UnitId],
     mut loader: Loader<'a>,
     device: Device,
     observer: &'a dyn Observer,
 ) -> Result<()> {
-    let threads = study.threads();
+    let threads = plan.threads();
     let side_by_side = if device.is_gpu() { 1 } else { threads };
-    let tracker = Tracker::new(study.manifest.entries.len(), units.iter().map(|unit| unit.entry));
+    let tracker = Tracker::new(plan.manifest.entries.len(), units.iter().map(|unit| unit.entry));
     let run = Run {
-        study,
+        plan,
         device,
         observer,
         tracker,
@@ -65,7 +60,10 @@ pub(crate) fn run_units<'a>(
     };
     let (finished, missing): (Vec<UnitId>, Vec<UnitId>) =
         units.iter().partition(|&&unit| loader.is_finished(unit));
-    finished.iter().for_each(|unit| run.tracker.skip(unit.entry, 1.0));
+    for &unit in &finished {
+        run.tracker.skip(unit.entry, 1.0);
+        loader.keep_digests(unit)?;
+    }
     if !finished.is_empty() {
         info!("resuming: {} of {} results are already finished", finished.len(), units.len());
     }
@@ -74,7 +72,7 @@ pub(crate) fn run_units<'a>(
     let mut latest_work: Option<(usize, Arc<SharedWork>)> = None;
     let jobs = missing.into_iter().take_while(|_| run.check_running().is_ok()).flat_map(|id| {
         // Pooled subjects have the same trials, and so can share what is computed from them.
-        let pooled = study.manifest.run.split == Split::Subject;
+        let pooled = plan.manifest.run.split == Split::Subject;
         let kept = latest_work.take().filter(|(entry, _)| *entry == id.entry);
         let shared =
             kept.map_or_else(|| Arc::new(SharedWork::in_pool(wide_pool.clone())), |kept| kept.1);
@@ -95,11 +93,8 @@ impl Run<'_> {
         shared: Arc<SharedWork>,
     ) -> Vec<(Arc<Unit<'_>>, Job)> {
         let begun = loader.load(id).and_then(|loaded| {
-            self.study.check_shape(
-                &self.study.manifest.entries[id.entry],
-                &loaded.cohort,
-                &self.device,
-            )?;
+            loader.check_shape(self.plan.entry(id), &loaded.cohort.shape)?;
+            loader.keep_digests(id)?;
             Unit::begin(self, id, loaded, shared)
         });
         match begun {
@@ -109,9 +104,9 @@ impl Run<'_> {
             }
             Err(error) if error.stops_the_run() => self.stop(error),
             Err(error) => {
-                error!("subject {}: {error}", self.study.manifest.subjects[id.subject]);
+                error!("subject {}: {error}", self.plan.subject(id));
                 self.tracker.skip(id.entry, 1.0);
-                let recorded = self.study.unit_folder(id).write_unverified(&error.to_string());
+                let recorded = self.plan.unit_folder(id).write_unverified(&error.to_string());
                 recorded.unwrap_or_else(|error| self.stop(error));
             }
         }
@@ -134,7 +129,7 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 /// Turns a panic in a model or a reader into an error, so that it costs one job and not the run.
-fn caught<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+fn catch_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
         let text = panic.downcast_ref::<String>().map(String::as_str);
         let cause = text.or_else(|| panic.downcast_ref::<&str>().copied()).unwrap_or("no reason given");

@@ -7,29 +7,38 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
+use fcnet_core::recipe::RecipeOptions;
+use fcnet_core::seed::{Seed, short_hex};
+use fcnet_core::{Error, Result, Schedule};
+use fcnet_decoders::decoder::{Shape, SharedWork, Subset};
+use fcnet_decoders::{Device, ModelFile};
+use fcnet_results::Entry;
 use fcnet_signal::{Preprocessing, Trials};
 use serde_json::json;
 use sha2::{Digest, Sha256};
 use tracing::{info, warn};
 
 use super::cohort::load_subject;
+use super::fitting::training;
 use super::unit::{ALL_SUBJECTS, Unit};
-use super::{Run, caught, locked};
-use crate::decoder::{Shape, SharedWork, Subset, Training};
-use crate::provenance::mark;
-use crate::recipe::Extras;
-use crate::seed::{Seed, short_hex};
-use crate::{Entry, Error, ModelFile, Result};
+use super::{Run, catch_panic, locked};
 
 /// Several people's trials are too many for one batch, so this stands in for "all of them".
 const BATCH: usize = 64;
 
-type Slot = Arc<Mutex<Option<Option<Arc<ModelFile>>>>>;
-
-/// What this process has pre-trained or read, by a digest of all that went into it. `None` where no
-/// other subject could be used.
+/// What this process has pre-trained or read, by a digest of all that went into it. Each has a lock
+/// of its own, which makes other jobs wait for the one that trains.
 #[derive(Default)]
-pub(super) struct Pretrainings(Mutex<HashMap<String, Slot>>);
+pub(super) struct Pretrainings(Mutex<HashMap<String, Arc<Mutex<Pretraining>>>>);
+
+#[derive(Default)]
+enum Pretraining {
+    #[default]
+    NotTried,
+    /// No other subject could be used.
+    Impossible,
+    Done(Arc<ModelFile>),
+}
 
 /// The positions of the subjects in the group of `subject`.
 fn group_of(subject: usize, subjects: usize, groups: usize) -> Range<usize> {
@@ -44,14 +53,18 @@ impl Unit<'_> {
     ///
     /// # Errors
     /// Also if the subject's trials are among another's, where they would leak.
-    pub(super) fn pretrained(&self, entry: &Entry) -> Result<Option<Arc<ModelFile>>> {
-        let Some(model) = self.pretraining_of_group(entry)? else { return Ok(None) };
+    pub(super) fn pretrained(
+        &self,
+        entry: &Entry,
+        device: &Device,
+    ) -> Result<Option<Arc<ModelFile>>> {
+        let Some(model) = self.pretraining_of_group(entry, device)? else { return Ok(None) };
         let trials = &self.loaded.cohort.trials;
         let has_signal = |trial: &&[f32]| trial.iter().any(|&value| value != 0.0);
         let own = (0..trials.len()).map(|at| trials.trial(at)).filter(has_signal);
-        match own.filter(|trial| model.trained_on.contains(&mark(trial))).count() {
+        match own.filter(|trial| model.has_seen(trial)).count() {
             // Weights from --init that have seen them are labelled optimistic instead.
-            seen if seen > 0 && self.loaded.plan.seen_by_init.is_none() => {
+            seen if seen > 0 && self.loaded.summary.seen_by_init.is_none() => {
                 Err(Error::Refused(format!(
                     "{seen} of its trials are also another subject's, so pre-training would see its test trials\n  \
                  remove the copy, or add --set pretrain=0"
@@ -61,68 +74,83 @@ impl Unit<'_> {
         }
     }
 
-    fn pretraining_of_group(&self, entry: &Entry) -> Result<Option<Arc<ModelFile>>> {
-        let extras = Extras::of(&entry.options);
-        if extras.pretrain == 0 {
+    fn pretraining_of_group(
+        &self,
+        entry: &Entry,
+        device: &Device,
+    ) -> Result<Option<Arc<ModelFile>>> {
+        let recipe = RecipeOptions::of(&entry.options);
+        if recipe.pretrain == 0 {
             return Ok(None);
         }
-        let (study, shape) = (self.run.study, &self.loaded.cohort.shape);
-        let left_out = group_of(self.id.subject, study.manifest.subjects.len(), extras.groups);
+        let (plan, shape) = (self.run.plan, &self.loaded.cohort.shape);
+        let left_out = group_of(self.id.subject, plan.manifest.subjects.len(), recipe.groups);
         // Epochs belong to the subject's own fit, so a search over them shares one pre-training.
         let schedule = entry.schedule.map(|schedule| (schedule.batch, schedule.lr));
         // The fingerprint starts with the subject's own data, and the rest is the same for everyone.
-        let everyone = self.loaded.plan.fingerprint.split_once('-').map(|parts| parts.1);
+        let everyone = self.loaded.summary.fingerprint.split_once('-').map(|parts| parts.1);
         let shape_key = json!([shape.channels, shape.samples, shape.rate, shape.classes]);
         let key = json!([everyone, entry.label, entry.options, schedule, left_out, shape_key]);
         let key = short_hex(Sha256::new().chain_update(key.to_string()));
         let slot = locked(&self.run.pretrainings.0).entry(key.clone()).or_default().clone();
-        let mut slot = locked(&slot);
-        if let Some(known) = &*slot {
-            return Ok(known.clone());
-        }
-        let path = study
-            .folder
-            .pretrained_path(&entry.label, &format!("without-{}-{key}", left_out.start + 1));
-        let model = match ModelFile::read(&path) {
-            Ok(stored) => Some(stored),
-            Err(_) => {
-                let made = self.pretrain(entry, left_out)?;
-                made.iter().try_for_each(|model| model.write(&path))?;
-                made
+        let mut pretraining = locked(&slot);
+        if matches!(*pretraining, Pretraining::NotTried) {
+            let name = format!("without-{}-{key}", left_out.start + 1);
+            let path = plan.folder.pretrained_path(&entry.label, &name);
+            let mut model = ModelFile::read(&path).ok();
+            if model.is_none() {
+                model = self.pretrain(entry, left_out, device)?;
+                model.iter().try_for_each(|model| model.write(&path))?;
             }
-        };
-        Ok(slot.insert(model.map(Arc::new)).clone())
+            *pretraining = model.map(Arc::new).map_or(Pretraining::Impossible, Pretraining::Done);
+        }
+        Ok(match &*pretraining {
+            Pretraining::Done(model) => Some(model.clone()),
+            _ => None,
+        })
     }
 
     /// Saves a pre-training on everyone, for `--init` on a new person. That falls to the first
     /// subject that loads.
-    pub(super) fn pretrain_on_everyone(&self) -> Result<()> {
-        let study = self.run.study;
+    pub(super) fn pretrain_on_everyone(&self, device: &Device) -> Result<()> {
+        let plan = self.run.plan;
         let loads = |name: &String| {
-            caught(|| load_subject(&study.source, name, &self.entry.preprocessing)).is_ok()
+            catch_panic(|| load_subject(&plan.source, name, &self.entry.preprocessing)).is_ok()
         };
-        if Extras::of(&self.entry.options).pretrain == 0
-            || study.manifest.subjects[..self.id.subject].iter().any(loads)
+        if RecipeOptions::of(&self.entry.options).pretrain == 0
+            || plan.manifest.subjects[..self.id.subject].iter().any(loads)
         {
             return Ok(());
         }
-        let path = study.folder.pretrained_path(&self.entry.label, ALL_SUBJECTS);
-        self.pretrain(self.entry, 0..0)?.map_or(Ok(()), |model| model.write(&path))
+        let path = plan.folder.pretrained_path(&self.entry.label, ALL_SUBJECTS);
+        self.pretrain(self.entry, 0..0, device)?.map_or(Ok(()), |model| model.write(&path))
     }
 
-    fn pretrain(&self, entry: &Entry, left_out: Range<usize>) -> Result<Option<ModelFile>> {
-        let (run, study, cohort) = (self.run, self.run.study, &self.loaded.cohort);
-        let (extras, all) = (Extras::of(&entry.options), &study.manifest.subjects);
+    fn pretrain(
+        &self,
+        entry: &Entry,
+        left_out: Range<usize>,
+        device: &Device,
+    ) -> Result<Option<ModelFile>> {
+        let (run, plan, cohort) = (self.run, self.run.plan, &self.loaded.cohort);
+        let recipe = RecipeOptions::of(&entry.options);
+        let all = &plan.manifest.subjects;
         let others: Vec<&String> =
             (0..all.len()).filter(|at| !left_out.contains(at)).map(|at| &all[at]).collect();
-        let seed = Seed(study.manifest.run.seed).branch("pretrain").branch(format!("{left_out:?}"));
+        let group = format!("{}..{}", left_out.start, left_out.end);
+        let seed = Seed(plan.manifest.run.seed).branch("pretrain").branch(group);
         // The others are cut to this subject's channels and rate, which the weights must fit.
         let preprocessing = cohort.trials.preprocessing().unwrap_or(&entry.preprocessing);
         let mut entry = entry.clone();
-        entry.options = Extras::for_pretraining(entry.options);
+        entry.options = RecipeOptions::for_pretraining(entry.options);
         let work = || {
-            let Some(pool) =
-                run.pool(&others, preprocessing, &cohort.shape, extras.pretrain_trials, seed)?
+            let Some(pool) = run.trials_of_others(
+                &others,
+                preprocessing,
+                &cohort.shape,
+                recipe.pretrain_trials,
+                seed,
+            )?
             else {
                 warn!("{}: no other subject can be used, so it is not pre-trained", self.name());
                 return Ok(None);
@@ -130,28 +158,30 @@ impl Unit<'_> {
             let purpose =
                 if left_out.is_empty() { "a new person".into() } else { all[left_out].join(", ") };
             info!("{}: pre-training on {} trials, for {purpose}", entry.label, pool.len());
+            let mut schedule = entry.schedule.unwrap_or(Schedule::PUBLISHED);
+            schedule.epochs = recipe.pretrain;
+            schedule.batch = schedule.batch.or(Some(BATCH));
             let on_epoch = |_| run.check_running();
-            let mut training = Training::default().on_epoch(&on_epoch).with_epochs(extras.pretrain);
-            training.seed = seed.0;
-            training.batch = entry.schedule.and_then(|schedule| schedule.batch).or(Some(BATCH));
-            training.learning_rate =
-                entry.schedule.map_or(training.learning_rate, |schedule| schedule.lr);
-            let (rows, shared): (Vec<usize>, _) =
-                ((0..pool.len()).collect(), SharedWork::default());
-            let mut decoder = study.decoder(&entry, &cohort.shape, &run.device)?;
-            decoder.fit(&Subset::new(&pool, &rows, &shared), pool.labels(), &training)?;
-            study.model_file(&entry, &*decoder, &pool, &rows).map(Some)
+            let training = training(plan.manifest.run.recipe, schedule, seed).on_epoch(&on_epoch);
+            let rows: Vec<usize> = (0..pool.len()).collect();
+            let shared = SharedWork::default();
+            let trials = Subset::new(&pool, &rows, &shared);
+            let fitted = plan.learner(&entry, device).fit(&trials, pool.labels(), &training)?;
+            let mut model = fitted.model_file(&pool, &rows)?;
+            model.positive = plan.manifest.run.positive.clone();
+            Ok(Some(model))
         };
         // The jobs that wait for this leave their cores to it.
-        let made = super::pool(study.threads())?;
-        let made = std::thread::scope(|scope| scope.spawn(|| made.install(|| caught(work))).join());
+        let made = super::pool(plan.threads())?;
+        let made =
+            std::thread::scope(|scope| scope.spawn(|| made.install(|| catch_panic(work))).join());
         made.expect("panics are caught").map_err(|error| error.within("pre-training"))
     }
 }
 
 impl Run<'_> {
     /// At most `most` trials, shared evenly among those of `subjects` that load and have `shape`.
-    fn pool(
+    fn trials_of_others(
         &self,
         subjects: &[&String],
         preprocessing: &Preprocessing,
@@ -169,12 +199,12 @@ impl Run<'_> {
             if pool.as_ref().is_some_and(|pool| pool.len() + share > most) {
                 break;
             }
-            let loaded = caught(|| load_subject(&self.study.source, subject, preprocessing));
+            let loaded = catch_panic(|| load_subject(&self.plan.source, subject, preprocessing));
             let added = loaded.and_then(|trials| {
                 if Shape::of(&trials) != *shape {
                     return Err(Error::refused("its channels, classes or length differ"));
                 }
-                let trials = trials.select(&some_of(&trials, share, seed.branch(subject)));
+                let trials = trials.select(&balanced_sample(&trials, share, seed.branch(subject)));
                 if trials
                     .data()
                     .chunks(shape.samples)
@@ -197,9 +227,9 @@ impl Run<'_> {
 }
 
 /// The positions of `count` random trials, the classes taking turns.
-fn some_of(trials: &Trials, count: usize, seed: Seed) -> Vec<usize> {
-    let (mut chosen, mut dealt): (Vec<usize>, _) =
-        ((0..trials.len()).collect(), vec![0; trials.classes().len()]);
+fn balanced_sample(trials: &Trials, count: usize, seed: Seed) -> Vec<usize> {
+    let mut chosen: Vec<usize> = (0..trials.len()).collect();
+    let mut dealt = vec![0; trials.classes().len()];
     seed.shuffle(&mut chosen);
     let mut turns: Vec<(usize, usize)> = Vec::new();
     for at in chosen {

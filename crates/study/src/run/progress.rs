@@ -69,7 +69,8 @@ fn estimate(tallies: &[Tally], elapsed: Duration) -> Progress {
     let sum = |part: &dyn Fn(&Tally) -> f64| tallies.iter().map(part).sum::<f64>();
     let left = |tally: &Tally| (tally.total - tally.skipped - tally.worked).max(0.0);
     let own_cost = |tally: &Tally| (tally.worked > 0.0).then(|| tally.seconds / tally.worked);
-    let typical_cost = crate::scores::mean(tallies.iter().filter_map(own_cost)).unwrap_or(1.0);
+    let typical_cost =
+        fcnet_core::numbers::mean_if_any(tallies.iter().filter_map(own_cost)).unwrap_or(1.0);
     let cost = |tally: &Tally| own_cost(tally).unwrap_or(typical_cost).max(1e-9);
     let work_left = sum(&|tally| left(tally) * cost(tally));
     // Jobs overlap and subjects take time to load; this ratio takes in both.

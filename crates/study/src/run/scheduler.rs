@@ -2,9 +2,8 @@
 
 use std::sync::mpsc;
 
+use fcnet_core::{Error, Result};
 use rayon::{ThreadPool, ThreadPoolBuilder};
-
-use crate::{Error, Result};
 
 pub(crate) fn pool(threads: usize) -> Result<ThreadPool> {
     ThreadPoolBuilder::new().num_threads(threads).build().map_err(|cause| {

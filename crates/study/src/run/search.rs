@@ -3,15 +3,16 @@
 use std::collections::HashMap;
 use std::time::Instant;
 
+use fcnet_core::grid::combinations;
+use fcnet_core::seed::Seed;
+use fcnet_core::split::Cue;
+use fcnet_core::{Error, Options, Result};
+use fcnet_results::Entry;
+use fcnet_results::internal::Evaluation;
 use tracing::warn;
 
-use super::cohort::Sides;
+use super::cohort::FoldTrials;
 use super::fitting::{Fitter, mean_accuracy};
-use crate::decoder::{Options, combinations};
-use crate::folder::Evaluation;
-use crate::seed::Seed;
-use crate::split::Cue;
-use crate::{Entry, Error, Result};
 
 /// A search's winner.
 #[derive(Default)]
@@ -31,22 +32,26 @@ pub(super) fn points(entry: &Entry) -> usize {
 impl Fitter<'_> {
     /// The best point on folds of `train`: nothing else is seen.
     pub fn search_inside(&self, train: &[Cue], seed: Seed, name: Option<&str>) -> Result<Choice> {
-        let info = &self.unit.run.study.manifest.run;
+        let info = &self.unit.run.plan.manifest.run;
         let classes = &self.unit.loaded.cohort.shape.classes;
         let inner = info.split.draw_inner(train, classes, info.inner_folds)?;
-        let folds: Vec<Sides> = inner.iter().map(|partition| Sides::of(train, partition)).collect();
+        let folds: Vec<FoldTrials> =
+            inner.iter().map(|partition| FoldTrials::of(train, partition)).collect();
         self.search(&folds, seed.branch("inner"), name)
     }
 
     /// The point with the best mean accuracy on `folds`, stage by stage; a tie goes to the earlier.
     /// With a `name`, scores go into the journal, so that an interrupted search resumes.
-    pub fn search(&self, folds: &[Sides], seed: Seed, name: Option<&str>) -> Result<Choice> {
+    pub fn search(&self, folds: &[FoldTrials], seed: Seed, name: Option<&str>) -> Result<Choice> {
         let mut scored: HashMap<String, Evaluation> = HashMap::new();
         let mut best = Choice::default();
         for stage in &self.unit.entry.grid.stages {
-            let (start, mut winner, mut diverged) = (best.point, None::<Choice>, None);
+            let start = best.point;
+            let mut winner: Option<Choice> = None;
+            let mut diverged = None;
             for values in combinations(stage) {
-                let point = Options(start.0.clone().into_iter().chain(values.0).collect());
+                let mut point = start.clone();
+                point.extend(values);
                 let key = format!("{}: {point}", name.unwrap_or_default());
                 let known = scored.get(&key).or_else(|| self.unit.journal.get(&key)).cloned();
                 let evaluation = match known
@@ -77,7 +82,7 @@ impl Fitter<'_> {
     fn score(
         &self,
         point: &Options,
-        folds: &[Sides],
+        folds: &[FoldTrials],
         seed: Seed,
         name: &str,
         record: bool,

@@ -1,13 +1,14 @@
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use fcnet_decoders::ModelFile;
+use fcnet_decoders::decoder::Subset;
+use fcnet_results::{Fold, Results, SubjectResults};
 use tempfile::TempDir;
 
 use super::*;
-use crate::decoder::Subset;
-use crate::results::{Fold, SubjectResults};
+use crate::study::Study;
 use crate::testing::{Call, MODELS, SMALL, calls, flags, study};
-use crate::{ModelFile, Results};
 
 const ONE: &str = "--simulate subjects=1,trials=24,channels=4";
 
@@ -31,7 +32,9 @@ fn run(line: &str) -> Vec<SubjectResults> {
 /// All of the folds but their times.
 fn outcome(subjects: &[SubjectResults]) -> Vec<Fold> {
     let folds = subjects.iter().flat_map(|subject| &subject.folds);
-    folds.map(|fold| Fold { seconds: 0.0, ..fold.clone() }).collect()
+    let mut folds: Vec<Fold> = folds.cloned().collect();
+    folds.iter_mut().for_each(|fold| fold.seconds = 0.0);
+    folds
 }
 
 fn fits(shift: u32) -> usize {
@@ -175,7 +178,7 @@ fn a_folds_saved_model_gives_its_predictions() {
     let file = ModelFile::read(&out.path().join("folds/power/1/fold-2.safetensors")).unwrap();
     let decoder = file.decoder(&MODELS, &study.device).unwrap();
     let (trials, fold) =
-        (study.source.load("1", &file.preprocessing).unwrap(), &stored(&out)[0].folds[2]);
+        (study.source().load("1", &file.preprocessing).unwrap(), &stored(&out)[0].folds[2]);
     let probabilities =
         decoder.probabilities(&Subset::new(&trials, &fold.test, &SharedWork::default()));
     assert_eq!(probabilities.unwrap(), fold.probabilities.concat());

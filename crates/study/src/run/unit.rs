@@ -5,19 +5,20 @@ use std::fmt;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
+use fcnet_core::seed::Seed;
+use fcnet_core::split::Cue;
+use fcnet_core::{Error, Result, Split};
+use fcnet_decoders::decoder::SharedWork;
+use fcnet_results::internal::{Evaluation, UnitFolder};
+use fcnet_results::{Entry, Fold, Tune};
 use tracing::{error, info, warn};
 
 use super::curve::shorter_calibrations;
-use super::fitting::{Fitter, labels, mean_accuracy};
+use super::fitting::{Fitter, FoldFit, labels, mean_accuracy};
 use super::loader::Loaded;
 use super::search::{Choice, points};
-use super::{Run, UnitId, caught, locked};
-use crate::decoder::SharedWork;
-use crate::folder::{Evaluation, UnitFolder};
-use crate::results::Fold;
-use crate::seed::Seed;
-use crate::split::Cue;
-use crate::{Entry, Result, Split, Tune};
+use super::{Run, catch_panic, locked};
+use crate::plan::UnitId;
 
 /// Names the model that is pre-trained, or under `--split subject` refitted, on everyone.
 pub(super) const ALL_SUBJECTS: &str = "all-subjects";
@@ -67,9 +68,9 @@ impl<'a> Unit<'a> {
         loaded: Loaded,
         shared: Arc<SharedWork>,
     ) -> Result<(Self, Vec<Job>)> {
-        let (info, folder) = (&run.study.manifest.run, run.study.unit_folder(id));
-        if let Some(moved) = folder.begin(&loaded.plan)? {
-            let name = run.study.unit_name(id);
+        let (info, folder) = (&run.plan.manifest.run, run.plan.unit_folder(id));
+        if let Some(moved) = folder.begin(&loaded.summary)? {
+            let name = run.plan.unit_name(id);
             warn!(
                 "{name}: the data have changed, so it starts again; its old results are in {}",
                 moved.display()
@@ -78,7 +79,7 @@ impl<'a> Unit<'a> {
         let mut unit = Self {
             run,
             id,
-            entry: &run.study.manifest.entries[id.entry],
+            entry: run.plan.entry(id),
             loaded,
             shared,
             journal: folder.read_journal()?,
@@ -102,18 +103,19 @@ impl<'a> Unit<'a> {
         jobs.extend(permutations.filter(|job| !unit.is_done(job)));
         let fits_left: usize = jobs.iter().map(|job| unit.fits_of(job)).sum();
         run.tracker.skip(id.entry, 1.0 - fits_left as f64 / fits as f64);
-        (unit.fits, unit.jobs_left) = (fits, Mutex::new(jobs.len()));
+        unit.fits = fits;
+        unit.jobs_left = Mutex::new(jobs.len());
         Ok((unit, jobs))
     }
 
     pub fn name(&self) -> String {
-        self.run.study.unit_name(self.id)
+        self.run.plan.unit_name(self.id)
     }
 
     fn is_done(&self, job: &Job) -> bool {
         match job {
             Job::Fold(number) => {
-                matches!(self.folder.read_fold(&self.loaded.plan, *number), Ok(Some(_)))
+                matches!(self.folder.read_fold(&self.loaded.summary, *number), Ok(Some(_)))
             }
             Job::Refit => self.folder.refit_path().is_file(),
             Job::Published(_) | Job::Permutation(_) => self.journal.contains_key(&job.to_string()),
@@ -123,12 +125,12 @@ impl<'a> Unit<'a> {
     fn fits_of(&self, job: &Job) -> usize {
         let (folds, points) = (self.loaded.folds.len(), points(self.entry));
         let one_model = match self.entry.tune {
-            Tune::Nested => 1 + points * self.run.study.manifest.run.inner_folds,
+            Tune::Nested => 1 + points * self.run.plan.manifest.run.inner_folds,
             _ => 1,
         };
         match job {
-            Job::Fold(number) if self.run.study.manifest.run.curve => {
-                let classes = self.loaded.plan.classes.len();
+            Job::Fold(number) if self.run.plan.manifest.run.curve => {
+                let classes = self.loaded.summary.classes.len();
                 one_model + shorter_calibrations(&self.loaded.folds[*number].train, classes).len()
             }
             Job::Fold(_) | Job::Refit => one_model,
@@ -146,11 +148,11 @@ impl<'a> Unit<'a> {
         if *jobs_left == 0 {
             let scores = self
                 .folder
-                .read(&self.run.study.manifest.run)
+                .read(&self.run.plan.manifest.run)
                 .ok()
                 .and_then(|stored| stored.scores());
             let caveat = if self.entry.is_optimistic() { " (optimistic)" } else { "" };
-            let adapt = if self.run.study.manifest.run.adapt { " with --adapt" } else { "" };
+            let adapt = if self.run.plan.manifest.run.adapt { " with --adapt" } else { "" };
             scores.inspect(|scores| {
                 let share =
                     scores.accepted.map(|share| format!(", {:.0}% accepted", 100.0 * share));
@@ -161,7 +163,7 @@ impl<'a> Unit<'a> {
     }
 
     fn attempt(&self, fitter: &Fitter, job: &Job, choice: Option<&Choice>) {
-        let outcome = caught(|| match job {
+        let outcome = catch_panic(|| match job {
             Job::Fold(number) => self.score_fold(fitter, *number, choice),
             Job::Refit => self.refit(fitter, choice),
             Job::Permutation(index) => self.permute(fitter, *index),
@@ -214,44 +216,45 @@ impl<'a> Unit<'a> {
                 (choice.point, choice.seconds)
             }
         };
-        let (entry, started) = (self.entry.at(&chosen), Instant::now());
-        let fitted = fitter.fit(&entry, &sides.train, &sides.next, seed)?;
-        let probabilities = fitter.predict(&fitted, &sides.test)?;
-        let accepted = fitter.ask(&sides.test, |trials| fitted.decoder.accepted(trials))?;
-        let seconds = search_seconds + started.elapsed().as_secs_f64();
-        let has_curve = self.run.study.manifest.run.curve;
-        let curve = if has_curve { fitter.curve(&entry, sides, seed)? } else { Vec::new() };
-        fitter.keep(&entry, &fitted, &sides.train)?.write(&self.folder.fold_model_path(number))?;
+        let entry = self.entry.at(&chosen);
+        let started = Instant::now();
+        let FoldFit { fitted, held_out } = fitter.fit(&entry, &sides.train, &sides.next, seed)?;
+        let mut fold = Fold::default();
+        fold.probabilities = fitter.predict(&*fitted.decoder, &sides.test)?;
+        fold.accepted =
+            fitter.with_trials(&sides.test, |trials| fitted.decoder.accepted(trials))?;
+        fold.seconds = search_seconds + started.elapsed().as_secs_f64();
+        if self.run.plan.manifest.run.curve {
+            fold.curve = fitter.curve(&entry, sides, seed)?;
+        }
+        let model = fitter.model_file(&entry, &fitted, &sides.train)?;
+        model.write(&self.folder.fold_model_path(number))?;
 
-        let subjects = &self.loaded.cohort.subjects;
-        let by_subject = |cues: &[Cue]| -> BTreeMap<String, Vec<usize>> {
-            let named = |cues: &[Cue]| {
-                let numbers = cues.iter().map(|cue| cue.number).collect();
-                (subjects[cues[0].subject as usize].clone(), numbers)
-            };
-            cues.chunk_by(|a, b| a.subject == b.subject).map(named).collect()
-        };
-        let mut train = by_subject(&sides.train);
-        let measured = fitter.ask(&sides.test, |trials| fitted.decoder.measure(trials))?;
+        let measured = fitter.with_trials(&sides.test, |trials| fitted.decoder.measure(trials))?;
         let measured = fitted.fit.measurements.into_iter().chain(measured);
-        self.folder.write_fold(&Fold {
-            fold: number,
-            train: train.remove(&subjects[self.loaded.position as usize]).unwrap_or_default(),
-            train_others: train,
-            validation: by_subject(&fitted.held_out),
-            test: sides.test.iter().map(|cue| cue.number).collect(),
-            labels: labels(&sides.test),
-            probabilities,
-            accepted,
-            curve,
-            measurements: measured.map(|(name, x)| (name, x.is_finite().then_some(x))).collect(),
-            parameters: fitted.decoder.parameter_count(),
-            losses: fitted.fit.losses,
-            validation_losses: fitted.fit.validation_losses,
-            seconds,
-            chosen,
-            tuning: entry.tune.label().into(),
-        })
+        fold.fold = number;
+        fold.train_others = self.numbers_by_subject(&sides.train);
+        fold.train = fold.train_others.remove(self.run.plan.subject(self.id)).unwrap_or_default();
+        fold.validation = self.numbers_by_subject(&held_out);
+        fold.test = sides.test.iter().map(|cue| cue.number).collect();
+        fold.labels = labels(&sides.test);
+        fold.measurements = measured.map(|(name, x)| (name, x.is_finite().then_some(x))).collect();
+        fold.parameters = fitted.decoder.parameter_count();
+        fold.losses = fitted.fit.losses;
+        fold.validation_losses = fitted.fit.validation_losses;
+        fold.chosen = chosen;
+        fold.tuning = entry.tune.label().into();
+        fold.device = entry.schedule.map(|_| fitter.device().name().into());
+        self.folder.write_fold(&fold)
+    }
+
+    /// The trial numbers of `cues`, by their subjects' names.
+    fn numbers_by_subject(&self, cues: &[Cue]) -> BTreeMap<String, Vec<usize>> {
+        let named = |cues: &[Cue]| {
+            let name = self.loaded.cohort.subjects[cues[0].subject as usize].clone();
+            (name, cues.iter().map(|cue| cue.number).collect())
+        };
+        cues.chunk_by(|a, b| a.subject == b.subject).map(named).collect()
     }
 
     fn refit(&self, fitter: &Fitter, published: Option<&Choice>) -> Result<()> {
@@ -262,24 +265,24 @@ impl<'a> Unit<'a> {
                 None => self.choose(fitter, cues, seed, Some(name))?.point,
             };
             let entry = self.entry.at(&point);
-            let fitted = fitter.fit(&entry, cues, &[], seed)?;
+            let fitted = fitter.fit(&entry, cues, &[], seed)?.fitted;
             // The last step may have broken the weights without a loss to show it.
-            fitter.predict(&fitted, &cues[..1])?;
-            fitter.keep(&entry, &fitted, cues)?.write(&folder.refit_path())
+            fitter.predict(&*fitted.decoder, &cues[..1])?;
+            fitter.model_file(&entry, &fitted, cues)?.write(&folder.refit_path())
         };
-        let (study, position) = (self.run.study, self.loaded.position);
+        let (plan, position) = (self.run.plan, self.loaded.position);
         let mut cues = self.loaded.cohort.cues.clone();
         cues.retain(|cue| cue.row.is_some());
-        if study.manifest.run.split == Split::Subject && position == 0 {
-            save(&cues, ALL_SUBJECTS, None, &study.folder.unit(&self.entry.label, ALL_SUBJECTS))?;
+        if plan.manifest.run.split == Split::Subject && position == 0 {
+            save(&cues, ALL_SUBJECTS, None, &plan.folder.unit(&self.entry.label, ALL_SUBJECTS))?;
         }
-        self.pretrain_on_everyone()?;
+        self.pretrain_on_everyone(&fitter.device())?;
         cues.retain(|cue| cue.subject == position);
-        if let Some(class) = (0..self.loaded.plan.classes.len())
+        if let Some(class) = (0..self.loaded.summary.classes.len())
             .find(|&class| cues.iter().all(|cue| cue.label != class))
         {
-            let class = &self.loaded.plan.classes[class];
-            return Err(crate::Error::Refused(format!(
+            let class = &self.loaded.summary.classes[class];
+            return Err(Error::Refused(format!(
                 "there is no \"{class}\" trial to fit on\n  add --no-refit"
             )));
         }
@@ -290,7 +293,7 @@ impl<'a> Unit<'a> {
     fn permute(&self, fitter: &Fitter, index: usize) -> Result<()> {
         let Loaded { cohort, position, seed, .. } = &self.loaded;
         let (name, started) = (Evaluation::permutation_name(index), Instant::now());
-        let split = self.run.study.manifest.run.split;
+        let split = self.run.plan.manifest.run.split;
         let folds =
             cohort.folds(&cohort.permuted(split, seed.branch(&name)), split, *position, *seed)?;
         let accuracy = if self.entry.is_optimistic() {

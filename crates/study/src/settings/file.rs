@@ -3,15 +3,15 @@
 use std::path::Path;
 
 use clap::Args;
+use fcnet_core::wording::suggest;
+use fcnet_core::{Error, Result};
 use fcnet_datasets::SignalSettings;
+use fcnet_results::internal::check_version;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use toml::Table;
 
 use super::{EXPERIMENTS, Settings};
-use crate::error::suggest;
-use crate::folder::check_version;
-use crate::{Error, Result};
 
 /// The keys that are not flags.
 const FILE_KEYS: [&str; 7] =
@@ -30,8 +30,9 @@ impl Settings {
             Some(built_in) => Self::parse(built_in.text(), Path::new(experiment))?,
             None => Self::read(Path::new(experiment))?,
         };
-        self.clear_the_way(&mut file)?;
-        let (mut merged, flags) = (to_table(&file)?, to_table(&self)?);
+        self.remove_overridden(&mut file)?;
+        let mut merged = to_table(&file)?;
+        let flags = to_table(&self)?;
         if flags.get("data").zip(merged.get("data")).is_some_and(|(new, old)| new != old) {
             let own = built_in.map_or(&[][..], |_| &DATASET_KEYS);
             for key in own.iter().chain(&["data-dir", "simulate", "published"]) {
@@ -44,7 +45,7 @@ impl Settings {
 
     /// Removes from `file` whatever would outrank these settings: its sweeps, grids and settings
     /// for single models.
-    fn clear_the_way(&self, file: &mut Self) -> Result<()> {
+    fn remove_overridden(&self, file: &mut Self) -> Result<()> {
         let mut flags = to_table(self)?;
         if CHANNEL_KEYS.iter().any(|key| flags.contains_key(*key)) {
             (file.signal.channels, file.signal.montage) = (None, None);
@@ -87,7 +88,11 @@ impl Settings {
             let path = path.display();
             return Err(Error::Usage(format!("{path} is not UTF-8 text\n  save it as UTF-8")));
         }
-        Self::parse(&text, path)
+        let mut settings = Self::parse(&text, path)?;
+        if let Some(run) = path.parent().filter(|_| path.ends_with("run.toml")) {
+            settings.follow_move_of(&Path::new(".").join(run));
+        }
+        Ok(settings)
     }
 
     pub(super) fn parse(text: &str, path: &Path) -> Result<Self> {

@@ -2,6 +2,7 @@
 
 mod experiments;
 mod file;
+mod paths;
 mod recipe;
 mod resolve;
 mod values;
@@ -11,14 +12,13 @@ use std::path::PathBuf;
 
 use clap::Args;
 pub use experiments::{EXPERIMENTS, Experiment};
+use fcnet_core::{Grid, Options, Recipe, Split, Validation, Value};
 use fcnet_datasets::{DataSettings, SignalSettings};
-pub(crate) use resolve::Choices;
+use fcnet_results::Tune;
+pub(crate) use resolve::CheckedSettings;
 use serde::{Deserialize, Serialize};
 pub use values::{Assignment, Shard};
 use values::{assignments, is_default, list, one_or_more, stages, text};
-
-use crate::decoder::{Grid, Options, Value};
-use crate::{Recipe, Split, Tune, Validation};
 
 /// A study's settings as the user gave them; whatever is `None` takes its default.
 ///
@@ -149,6 +149,13 @@ pub struct Settings {
     /// The literature's results.
     #[arg(skip)]
     pub(crate) published: Option<PublishedTable>,
+}
+
+impl Settings {
+    /// Whether they ask for a particular device.
+    pub(crate) fn names_a_device(&self) -> bool {
+        self.device.as_deref().is_some_and(|name| name != "auto")
+    }
 }
 
 /// How a study is submitted to Slurm.

@@ -1,48 +1,66 @@
 //! What `--recipe`, `--adapt` and `--curve` make of the other settings.
 
+use fcnet_core::recipe::{DEPENDENT_OPTIONS, RecipeOptions};
+use fcnet_core::{Options, Recipe, Result, Schedule, Split, Validation};
 use fcnet_datasets::Source;
+use fcnet_decoders::{Model, SignalDefaults};
+use fcnet_results::Entry;
+use fcnet_signal::Band;
 use tracing::warn;
 
-use super::resolve::{Choices, usage};
-use crate::decoder::Options;
-use crate::init::Init;
-use crate::recipe::Extras;
-use crate::{Entry, Model, Recipe, Result, Schedule, Split, Validation};
+use super::resolve::{CheckedSettings, usage};
+use crate::init::InitialWeights;
 
-impl Choices {
+impl CheckedSettings {
     /// The flag's, else that of the model given to `--init`.
     pub fn recipe(&self) -> Recipe {
-        let saved = self.init.as_ref().and_then(Init::model).map(|saved| saved.recipe);
+        let saved = self.init.as_ref().and_then(InitialWeights::model).map(|saved| saved.recipe);
         self.settings.recipe.or(saved).unwrap_or_default()
     }
 
-    pub(super) fn has_network(&self) -> bool {
+    pub fn has_network(&self) -> bool {
         self.models.iter().any(|model| model.is_network)
     }
 
     /// How the networks train.
     pub(super) fn schedule(&self) -> Schedule {
-        let (settings, usual) = (&self.settings, self.recipe().schedule());
-        Schedule {
-            epochs: settings.epochs.unwrap_or(usual.epochs),
-            batch: settings.batch.or(usual.batch),
-            lr: settings.lr.unwrap_or(usual.lr),
-            validation: settings.validation.filter(|&which| which != Validation::None),
+        let settings = &self.settings;
+        let mut schedule = self.recipe().schedule();
+        schedule.epochs = settings.epochs.unwrap_or(schedule.epochs);
+        schedule.batch = settings.batch.or(schedule.batch);
+        schedule.lr = settings.lr.unwrap_or(schedule.lr);
+        schedule.validation = settings.validation.filter(|&which| which != Validation::None);
+        schedule
+    }
+
+    /// The preprocessing that `model` prefers under the recipe.
+    ///
+    /// The best one takes the μ and β rhythms, for as long as the task lasts, if that is known. The
+    /// first half second and the slow waves stay out: they hold the response to the cue, and the eyes'
+    /// movements.
+    pub(super) fn usual_signal(&self, model: &Model, task_seconds: Option<f64>) -> SignalDefaults {
+        if !model.is_network || self.recipe() == Recipe::Published {
+            return model.signal;
         }
+        let rhythms = model.signal.band(Some(Band { low: 8.0, high: 30.0 }));
+        task_seconds.map_or(rhythms, |end| rhythms.window(0.5, end))
     }
 
     /// The options of `model` before the user's: its own, the recipe's, and those of any saved weights.
     pub(super) fn starting_options(&self, model: &Model) -> Options {
         let mut options = model.default_options();
         if model.is_network {
-            options.0.extend(self.recipe().options().0);
+            options.extend(self.recipe().options());
         }
         if let Some(init) = &self.init {
-            options.0.extend(init.model().into_iter().flat_map(|saved| saved.options.0.clone()));
             // The saved weights take the place of a pre-training.
-            options.0.entry("pretrain".into()).and_modify(|epochs| *epochs = 0.into());
+            if options.get("pretrain").is_some() {
+                options.insert("pretrain", 0);
+            }
+            if let Some(saved) = init.model() {
+                options.extend(model.options_inherited_from(saved));
+            }
         }
-        options.0.retain(|key, _| model.option(key).is_some());
         options
     }
 
@@ -59,8 +77,12 @@ impl Choices {
     }
 
     /// Drops a pre-training that there is nobody for, and refuses or reports what cannot take effect.
-    pub(super) fn settle_extras(&self, entries: &mut [Entry], source: &Source) -> Result<()> {
-        let saved = self.init.as_ref().and_then(Init::model).map(|saved| saved.recipe);
+    pub(super) fn drop_inapplicable_options(
+        &self,
+        entries: &mut [Entry],
+        source: &Source,
+    ) -> Result<()> {
+        let saved = self.init.as_ref().and_then(InitialWeights::model).map(|saved| saved.recipe);
         if let Some(saved) = saved.filter(|&saved| saved != self.recipe()) {
             warn!(
                 "the model of --init was trained under --recipe {saved}, and its preprocessing and options outrank those of {}",
@@ -85,22 +107,20 @@ impl Choices {
         }
         let is_validated =
             |entry: &&Entry| entry.schedule.is_some_and(|schedule| schedule.validation.is_some());
-        let averages =
-            |entry: &Entry| entry.varies("average") || Extras::of(&entry.options).average > 0.0;
+        let averages = |entry: &Entry| {
+            entry.varies("average") || RecipeOptions::of(&entry.options).average > 0.0
+        };
         if entries.iter().filter(is_validated).any(averages) {
             return usage("--validation keeps one epoch's weights, and the option average a mean of several\n  leave out one of them".into());
         }
         let is_set = |key: &str| self.settings.set.iter().any(|set| set.key == key);
-        let aligns =
-            entries.iter().any(|entry| entry.varies("align") || Extras::of(&entry.options).align);
-        let pretrains = entries.iter().any(Entry::pretrains);
-        let needs = [
-            ("align-shrinkage", "align", aligns),
-            ("pretrain-groups", "pretrain", pretrains),
-            ("pretrain-trials", "pretrain", pretrains),
-        ];
-        for (key, needed, _) in needs.iter().filter(|(key, _, is_met)| is_set(key) && !is_met) {
-            warn!("--set {key} has no effect without {needed}");
+        for (key, needed) in DEPENDENT_OPTIONS {
+            let uses = |entry: &Entry| {
+                entry.varies(needed) || RecipeOptions::of(&entry.options).is_on(needed)
+            };
+            if is_set(key) && !entries.iter().any(uses) {
+                warn!("--set {key} has no effect without {needed}");
+            }
         }
         Ok(())
     }

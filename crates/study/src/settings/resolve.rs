@@ -5,35 +5,38 @@
 
 use std::collections::BTreeMap;
 
+use fcnet_core::grid::combinations;
+use fcnet_core::wording::suggest;
+use fcnet_core::{Error, Grid, OptionSpec, Options, Result, Schedule, Value};
 use fcnet_datasets::{SignalSettings, Source};
+use fcnet_decoders::internal::find;
+use fcnet_decoders::{Device, Model, SignalDefaults};
+use fcnet_results::{Entry, Published, Tune};
 use toml::Table;
 use tracing::warn;
 
 use super::file::{from_table, lay_over, to_table};
 use super::{ModelSettings, Settings};
-use crate::decoder::{Grid, OptionSpec, Options, SignalDefaults, Value, combinations};
-use crate::error::suggest;
-use crate::init::Init;
-use crate::{Device, Entry, Error, Model, Published, Recipe, Result, Schedule, Tune, catalog};
+use crate::init::InitialWeights;
 
 const DEFAULT_MODEL: &str = "irkcs-fcnet";
 
 /// Settings that have passed every check that needs no data.
-pub(crate) struct Choices {
+pub(crate) struct CheckedSettings {
     pub settings: Settings,
     pub models: Vec<Model>,
-    pub init: Option<Init>,
+    pub init: Option<InitialWeights>,
 }
 
-impl Choices {
+impl CheckedSettings {
     pub fn new(settings: Settings, catalog: &[Model]) -> Result<Self> {
-        let init = settings.init.as_deref().map(Init::read).transpose()?;
-        let saved = init.as_ref().and_then(Init::model);
+        let init = settings.init.as_deref().map(InitialWeights::read).transpose()?;
+        let saved = init.as_ref().and_then(InitialWeights::model);
         let default = saved.map_or(DEFAULT_MODEL, |saved| &saved.architecture);
         let names = settings.model.clone().unwrap_or_else(|| vec![default.into()]);
         let mut models: Vec<Model> = Vec::new();
         for name in &names {
-            let model = catalog::find(catalog, name.trim())?;
+            let model = find(catalog, name.trim())?;
             if models.iter().any(|known| known.name == model.name) {
                 return Err(Error::Usage(format!("--model names {} twice", model.name)));
             }
@@ -44,7 +47,7 @@ impl Choices {
         }
         let assigned = settings.set.iter().filter_map(|set| set.model.as_ref());
         for name in settings.per_model.keys().chain(assigned) {
-            catalog::find(catalog, name)?;
+            find(catalog, name)?;
         }
         if let Some(model) = models.iter().find(|model| init.is_some() && !model.is_network) {
             return usage(format!(
@@ -53,11 +56,11 @@ impl Choices {
                 model.name
             ));
         }
-        let choices = Self { settings, models, init };
-        choices.check_numbers()?;
-        choices.check_running()?;
-        choices.check_keys()?;
-        Ok(choices)
+        let checked = Self { settings, models, init };
+        checked.check_numbers()?;
+        checked.check_running()?;
+        checked.check_keys()?;
+        Ok(checked)
     }
 
     fn check_numbers(&self) -> Result<()> {
@@ -151,7 +154,7 @@ impl Choices {
                 return usage(format!("sweep: {} occurs twice", entry.label));
             }
         }
-        self.settle_extras(&mut entries, source)?;
+        self.drop_inapplicable_options(&mut entries, source)?;
         self.warn_of_unused(&entries);
         Ok(entries)
     }
@@ -200,31 +203,25 @@ impl Choices {
         }
         let signal =
             from_table(signal).map_err(|cause| Error::Usage(format!("{label}: {cause}")))?;
-        let schedule = model.is_network.then(|| self.schedule());
-        let recipe = if model.is_network { self.recipe() } else { Recipe::Published };
-        let usual = recipe.signal(model.signal, source.task_seconds());
-        let preferred = self.init.as_ref().and_then(Init::signal);
+        let usual = self.usual_signal(model, source.task_seconds());
+        let preferred = self.init.as_ref().and_then(InitialWeights::signal);
         let preferred = preferred.map_or_else(|| preferred_signal(usual), Ok)?;
-        let entry = Entry {
-            published: self.published(&label),
-            label,
-            model: model.name.into(),
-            citation: model.citation.into(),
-            options,
-            schedule,
-            preprocessing: source.resolve(&signal, &preferred)?,
-            tune: Tune::None,
-            grid: Grid::default(),
-            swept,
-        }
-        .at(&fixed);
+        let mut entry = Entry::new(model.name, source.resolve(&signal, &preferred)?);
+        entry.published = self.published(&label);
+        entry.label = label;
+        entry.citation = model.citation.into();
+        entry.options = options;
+        entry.schedule = model.is_network.then(|| self.schedule());
+        entry.swept = swept;
+        let mut entry = entry.at(&fixed);
         if model.stands_for_few_channels && entry.preprocessing.average_reference {
             return usage(format!(
                 "an average reference would carry the other channels into the inputs of {}\n  leave out --average-reference",
                 model.name
             ));
         }
-        Ok(Entry { grid: self.grid(model, &own, &entry.options, &fixed)?, ..entry })
+        entry.grid = self.grid(model, &own, &entry.options, &fixed)?;
+        Ok(entry)
     }
 
     /// The model's own grid from the file, else its part of the file's, else the published one.
@@ -258,12 +255,16 @@ impl Choices {
         if ways.is_empty() || entry.grid.is_empty() {
             ways = vec![Tune::None];
         }
-        let tuned = |&tune: &Tune| Entry {
-            label: entry.label.clone()
-                + &if ways.len() > 1 { format!("@tune={tune}") } else { String::new() },
-            grid: if tune == Tune::None { Grid::default() } else { entry.grid.clone() },
-            tune,
-            ..entry.clone()
+        let tuned = |&tune: &Tune| {
+            let mut tuned = entry.clone();
+            tuned.tune = tune;
+            if ways.len() > 1 {
+                tuned.label += &format!("@tune={tune}");
+            }
+            if tune == Tune::None {
+                tuned.grid = Grid::default();
+            }
+            tuned
         };
         ways.iter().map(tuned).collect()
     }
@@ -271,12 +272,12 @@ impl Choices {
     fn published(&self, label: &str) -> Option<Published> {
         let table = self.settings.published.as_ref()?;
         let score = table.scores.get(label)?;
-        Some(Published {
-            source: table.source.clone(),
-            accuracy: score.accuracy,
-            optimistic: score.optimistic,
-            subjects: score.subjects.clone(),
-        })
+        let mut published = Published::default();
+        published.source = table.source.clone();
+        published.accuracy = score.accuracy;
+        published.optimistic = score.optimistic;
+        published.subjects = score.subjects.clone();
+        Some(published)
     }
 
     fn warn_of_unused(&self, entries: &[Entry]) {
@@ -317,7 +318,7 @@ impl Choices {
             signals.insert(&entry.model, signal);
             let mut own = self.settings.per_model.get(&entry.model).cloned().unwrap_or_default();
             own.options = entry.options.clone();
-            own.options.0.retain(|key, _| entry.swept.get(key).is_none());
+            own.options.retain(|key| entry.swept.get(key).is_none());
             per_model.insert(entry.model.clone(), own);
         }
         let mut common = signals.values().next().cloned().unwrap_or_default();

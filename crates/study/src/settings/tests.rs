@@ -1,10 +1,11 @@
 use std::path::Path;
 
 use clap::{Args, FromArgMatches};
+use fcnet_core::{Error, Result};
+use fcnet_results::Entry;
 
 use super::*;
 use crate::testing::{flags, study};
-use crate::{Entry, Error, Result};
 
 /// The settings of `flags` over a file that holds `text`.
 fn over(text: &str, line: &str) -> Result<Settings> {
@@ -15,7 +16,7 @@ fn over(text: &str, line: &str) -> Result<Settings> {
 }
 
 fn entries(text: &str, line: &str) -> Vec<Entry> {
-    study(over(text, line).unwrap()).unwrap().manifest.entries
+    study(over(text, line).unwrap()).unwrap().plan.manifest.entries
 }
 
 fn refusal(text: &str, line: &str) -> String {
@@ -137,11 +138,11 @@ fn run_toml_resolves_to_itself() {
     ];
     for file in files {
         let first = study(over(file, "").unwrap()).unwrap();
-        let second = study(over(&first.manifest.run.settings, "").unwrap()).unwrap();
-        assert_eq!(first.manifest.run.settings, second.manifest.run.settings);
+        let second = study(over(&first.plan.manifest.run.settings, "").unwrap()).unwrap();
+        assert_eq!(first.plan.manifest.run.settings, second.plan.manifest.run.settings);
         assert_eq!(
-            (first.folder(), &first.manifest.entries),
-            (second.folder(), &second.manifest.entries)
+            (first.folder(), &first.plan.manifest.entries),
+            (second.folder(), &second.plan.manifest.entries)
         );
     }
 }
@@ -214,7 +215,7 @@ fn every_file_in_experiments_is_built_in_and_its_published_scores_find_their_ent
             flags("--data simulated --device cpu").over_experiment(experiment.name()).unwrap();
         settings.published = Settings::parse(experiment.text(), Path::new("")).unwrap().published;
         let expected = settings.published.as_ref().map_or(0, |table| table.scores.len());
-        let entries = crate::Study::new(settings).unwrap().manifest.entries;
+        let entries = crate::study::Study::new(settings).unwrap().plan.manifest.entries;
         let found = entries.iter().filter(|entry| entry.published.is_some()).count();
         assert_eq!(found, expected, "{}", experiment.name());
     }

@@ -4,11 +4,9 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 
+use fcnet_core::{Error, Grid, Result, Value};
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
-
-use crate::decoder::{Grid, Value};
-use crate::{Error, Result};
 
 /// One `--set KEY=VALUE`.
 #[derive(Debug, Clone, PartialEq)]
@@ -80,7 +78,7 @@ impl fmt::Display for Shard {
     }
 }
 
-text_serde!(Shard);
+fcnet_core::text_serde!(Shard);
 
 pub(super) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()

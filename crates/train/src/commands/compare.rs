@@ -4,9 +4,14 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use clap::Args;
-use fcnet_study::{Error, MODELS, Summary};
+use fcnet::{Error, Summary};
 
 use super::{report, train};
+use crate::Program;
+
+/// What is compared unless `--model` says otherwise. Scripts rely on it, so new networks stay out.
+const DEFAULT_MODELS: [&str; 6] =
+    ["irkcs-fcnet", "kcs-fcnet", "eegnet", "shallow-convnet", "deep-convnet", "tcnet-fusion"];
 
 pub const EXAMPLES: &str = "\
 Examples:
@@ -24,12 +29,11 @@ pub struct Arguments {
     study: train::Arguments,
 }
 
-pub fn run(Arguments { runs, mut study }: Arguments) -> Result<()> {
+pub fn run(Arguments { runs, mut study }: Arguments, program: &Program) -> Result<()> {
     if runs.is_empty() {
         let mut settings = study.settings()?;
-        let networks = MODELS.iter().filter(|model| model.is_network && !model.is_variant);
-        settings.model.get_or_insert_with(|| networks.map(|model| model.name.into()).collect());
-        return train::run(settings);
+        settings.model.get_or_insert_with(|| DEFAULT_MODELS.map(String::from).into());
+        return train::run(settings, program);
     }
     let out = study.flags.out.take();
     crate::console::set_quiet(std::mem::take(&mut study.flags.quiet));

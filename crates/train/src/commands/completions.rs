@@ -6,7 +6,7 @@ use anyhow::Result;
 use clap::builder::PossibleValuesParser;
 use clap::{Arg, Args, Command, CommandFactory};
 use clap_complete::Shell;
-use fcnet_study::{Device, MODELS};
+use fcnet::{Device, Model};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -23,7 +23,8 @@ pub struct Arguments {
     shell: Shell,
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
+pub fn run(arguments: &Arguments, models: &[Model]) -> Result<()> {
+    let with_names = |command| with_names(command, models);
     let mut command = with_names(crate::Cli::command()).mut_subcommands(with_names);
     // Through memory, as the generator panics on a closed pipe.
     let mut script = Vec::new();
@@ -32,10 +33,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 }
 
 /// Offers the names that the real parser leaves to the study, which has better messages for them.
-fn with_names(command: Command) -> Command {
+fn with_names(command: Command, models: &[Model]) -> Command {
     command.mut_args(|argument: Arg| {
         let names: Vec<&'static str> = match argument.get_long() {
-            Some("model") => MODELS.iter().map(|model| model.name).collect(),
+            Some("model") => models.iter().map(|model| model.name).collect(),
             Some("device") => Device::NAMES.into(),
             _ => return argument,
         };

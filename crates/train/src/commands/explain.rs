@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::Args;
-use fcnet_explain::Options;
+use fcnet::ExplainOptions;
 
 use crate::console;
 
@@ -19,7 +19,7 @@ pub struct Arguments {
     /// A run folder
     run: PathBuf,
     #[command(flatten)]
-    options: Options,
+    options: ExplainOptions,
     /// Log only warnings and errors
     #[arg(long, short)]
     quiet: bool,
@@ -27,7 +27,7 @@ pub struct Arguments {
 
 pub fn run(Arguments { run, options, quiet }: &Arguments) -> Result<()> {
     console::set_quiet(*quiet);
-    let explanation = fcnet_explain::explain(run, options)?;
+    let explanation = fcnet::explain(run, options)?;
     console::print(&format!(
         "{explanation}tables and figures: {}\nreport: {}\n",
         explanation.folder().display(),

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, bail};
 use clap::Args;
-use fcnet_study::{Error, ExportFormat, ModelFile};
+use fcnet::{Error, ExportFormat, ModelFile};
 
 use crate::console;
 

@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 
 use anyhow::Result;
 use clap::Args;
-use fcnet_datasets::{DataSettings, Dataset, DownloadProgress, List, Store};
+use fcnet::datasets::{DataSettings, Dataset, DownloadProgress, List, Store};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::console;
@@ -39,7 +39,8 @@ pub fn run(arguments: Arguments) -> Result<()> {
     settings.sessions = arguments.sessions;
     settings.runs = arguments.runs;
     settings.data_dir = arguments.data_dir;
-    let fetched = fcnet_datasets::fetch(&settings, &Store::from_env(), &Bar::new(arguments.quiet))?;
+    let fetched =
+        fcnet::datasets::fetch(&settings, &Store::from_env(), &Bar::new(arguments.quiet))?;
 
     let mut text: String =
         fetched.files.iter().map(|file| format!("{}\n", file.display())).collect();

@@ -6,13 +6,14 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::Args;
-use fcnet_formats::{Contents, Loaded, ReadOptions, Unit};
-use fcnet_signal::{Channel, ChannelKind, Preprocessing, tidy_channel_name};
-use fcnet_study::{Error, ModelFile};
+use fcnet::formats::{Contents, Loaded, ReadOptions, Unit};
+use fcnet::report::columns;
+use fcnet::signal::{Channel, ChannelKind, Preprocessing, tidy_channel_name};
+use fcnet::{Error, ModelFile};
 use serde::Serialize;
 use serde_json::json;
 
-use crate::{console, table};
+use crate::console;
 
 /// Kinds of event that the text lists; the JSON has them all.
 const SHOWN_EVENTS: usize = 40;
@@ -97,7 +98,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
         return Ok(console::print(&if json { model_json(&model) } else { model_text(&model) })?);
     }
 
-    let loaded = fcnet_formats::read(&file, &options)?;
+    let loaded = fcnet::formats::read(&file, &options)?;
     let summary = Summary::of(&loaded);
     console::print(&if json { serde_json::to_string(&summary)? + "\n" } else { summary.text() })?;
     for warning in loaded.warnings.iter().chain(&summary.doubts()) {
@@ -230,10 +231,10 @@ impl<'a> Summary<'a> {
         }));
         let events = match self.events.len() {
             0 => format!("no {}\n", if self.epochs.is_some() { "labels" } else { "events" }),
-            1..=SHOWN_EVENTS => table::columns(&events, 1),
+            1..=SHOWN_EVENTS => columns(&events, 1),
             count => format!(
                 "{}and {} more kinds, which --json lists\n",
-                table::columns(&events, 1),
+                columns(&events, 1),
                 count - SHOWN_EVENTS
             ),
         };
@@ -257,7 +258,7 @@ impl<'a> Summary<'a> {
                 size(stats.std),
             ]);
         }
-        [table::columns(&facts, 2), events, table::columns(&channels, 2)].join("\n")
+        [columns(&facts, 2), events, columns(&channels, 2)].join("\n")
     }
 }
 
@@ -334,5 +335,5 @@ fn model_text(model: &ModelFile) -> String {
         fact("training signal", format!("{:.2} µV deviation", model.scale)),
         fact("stored", format!("{values} numbers in {} tensors", tensors.len())),
     ]);
-    table::columns(&facts, 2)
+    columns(&facts, 2)
 }

@@ -2,12 +2,14 @@
 
 use anyhow::Result;
 use clap::{Args, ValueEnum};
-use fcnet_datasets::DATASETS;
-use fcnet_study::decoder::OptionSpec;
-use fcnet_study::signal::Montage;
-use fcnet_study::{Device, EXPERIMENTS, MODELS, Model, RECIPE_OPTIONS};
+use fcnet::datasets::DATASETS;
+use fcnet::decoder::OptionSpec;
+use fcnet::report::columns;
+use fcnet::signal::Montage;
+use fcnet::study::EXPERIMENTS;
+use fcnet::{Device, Model, RECIPE_OPTIONS};
 
-use crate::{console, table};
+use crate::console;
 
 #[derive(Args)]
 #[group(skip)]
@@ -26,27 +28,27 @@ enum Section {
     Devices,
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
+pub fn run(arguments: &Arguments, models: &[Model]) -> Result<()> {
     let chosen = Section::value_variants()
         .iter()
         .filter(|&&section| arguments.what.is_none_or(|what| what == section));
     let sections: Vec<String> =
-        chosen.map(|&section| listing(section, arguments.what.is_some())).collect();
+        chosen.map(|&section| listing(section, models, arguments.what.is_some())).collect();
     Ok(console::print(&sections.join("\n"))?)
 }
 
-fn listing(section: Section, in_full: bool) -> String {
+fn listing(section: Section, models: &[Model], in_full: bool) -> String {
     let row = |name: &str, about: &str| vec![format!("  {name}"), about.to_owned()];
     let (heading, rows): (_, Vec<Vec<String>>) = match section {
         Section::Models if in_full => {
             let shared =
                 row("any network", "Options besides its own, whose defaults --recipe best changes");
             let shared = [shared].into_iter().chain(RECIPE_OPTIONS.iter().map(option_row));
-            ("Models (--model)", MODELS.iter().flat_map(model_rows).chain(shared).collect())
+            ("Models (--model)", models.iter().flat_map(model_rows).chain(shared).collect())
         }
         Section::Models => (
             "Models (--model; `fcnet list models` shows their options)",
-            MODELS.iter().map(|model| row(model.name, model.summary)).collect(),
+            models.iter().map(|model| row(model.name, model.summary)).collect(),
         ),
         Section::Datasets => (
             "Datasets (--data)",
@@ -75,7 +77,7 @@ fn listing(section: Section, in_full: bool) -> String {
                 .collect(),
         ),
     };
-    format!("{heading}\n{}", table::columns(&rows, 2))
+    format!("{heading}\n{}", columns(&rows, 2))
 }
 
 fn option_row(option: &OptionSpec) -> Vec<String> {

@@ -14,6 +14,8 @@ pub mod train;
 
 use clap::Subcommand;
 
+use crate::Program;
+
 #[derive(Subcommand)]
 pub enum Command {
     /// Score each model on each subject, then refit it on all the subject's trials and save it
@@ -43,19 +45,19 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self) -> anyhow::Result<()> {
+    pub fn run(self, program: &Program) -> anyhow::Result<()> {
         match self {
-            Self::Train(arguments) => train::run(arguments.settings()?),
-            Self::Compare(arguments) => compare::run(arguments),
+            Self::Train(arguments) => train::run(arguments.settings()?, program),
+            Self::Compare(arguments) => compare::run(arguments, program),
             Self::Explain(arguments) => explain::run(&arguments),
             Self::Prepare(arguments) => prepare::run(arguments),
             Self::Fetch(arguments) => fetch::run(arguments),
-            Self::Predict(arguments) => predict::run(&arguments),
+            Self::Predict(arguments) => predict::run(&arguments, &program.models),
             Self::Export(arguments) => export::run(&arguments),
-            Self::Completions(arguments) => completions::run(&arguments),
+            Self::Completions(arguments) => completions::run(&arguments, &program.models),
             Self::Report(arguments) => report::run(&arguments),
             Self::Inspect(arguments) => inspect::run(arguments),
-            Self::List(arguments) => list::run(&arguments),
+            Self::List(arguments) => list::run(&arguments, &program.models),
         }
     }
 }

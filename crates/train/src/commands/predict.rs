@@ -4,13 +4,15 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use fcnet_datasets::NewDataSettings;
-use fcnet_study::ranking::chance_level;
-use fcnet_study::{Device, Model, ModelFile, Predictions, Predictor};
+use fcnet::datasets::NewDataSettings;
+use fcnet::internal::wording::plural;
+use fcnet::report::columns;
+use fcnet::results::chance_level;
+use fcnet::{Device, Model, ModelFile, Predictions, Predictor};
 
 use super::export::{about, refuse_overwriting};
-use super::report::{cell, score_cells, score_header};
-use crate::{console, table};
+use super::report::{score_cells, score_header, three_decimals};
+use crate::console;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -46,19 +48,20 @@ pub struct Arguments {
     settings: NewDataSettings,
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
+pub fn run(arguments: &Arguments, models: &[Model]) -> Result<()> {
     let Arguments { model, data, out, settings, .. } = arguments;
     console::set_quiet(arguments.quiet);
-    let companions = fcnet_formats::companions(data);
+    let companions = fcnet::formats::companions(data);
     refuse_overwriting(out, [model, data].into_iter().chain(&settings.events_table))?;
     refuse_overwriting(out, &companions)?;
-    if let Some(threads) = arguments.threads {
-        rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global()?;
-    }
     let saved = ModelFile::read(model)?;
-    let device = open_device(&arguments.device, &saved)?;
-    let predictor = Predictor::new(saved, fcnet_study::MODELS, &device).map_err(about(model))?;
-    let predictions = predictor.adapting(arguments.adapt).predict_file(data, settings)?;
+    let device = open_device(&arguments.device, &saved, models)?;
+    let threads = arguments.threads.map_or(0, usize::from);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
+    let predictions = pool.install(|| -> Result<Predictions> {
+        let predictor = Predictor::new(saved, models, &device).map_err(about(model))?;
+        Ok(predictor.adapting(arguments.adapt).predict_file(data, settings)?)
+    })?;
     predictions.write_csv(out)?;
     let kind = if settings.every.is_some() { "window" } else { "trial" };
     Ok(console::print(&format!(
@@ -69,8 +72,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     ))?)
 }
 
-fn open_device(name: &str, saved: &ModelFile) -> Result<Device> {
-    let is_network = Model::named(&saved.architecture).is_ok_and(|model| model.is_network);
+fn open_device(name: &str, saved: &ModelFile, models: &[Model]) -> Result<Device> {
+    let is_network =
+        fcnet::internal::find(models, &saved.architecture).is_ok_and(|model| model.is_network);
     if !is_network && !["auto", "cpu"].contains(&name) {
         tracing::warn!("--device has no effect: {} is not a network", saved.architecture);
     }
@@ -86,9 +90,9 @@ fn counts(Predictions { classes, trials, adapted, .. }: &Predictions, kind: &str
     };
     let each: Vec<String> =
         classes.iter().enumerate().map(|(at, class)| format!("{} {class}", count(at))).collect();
-    let plural = if trials.len() == 1 { "" } else { "s" };
+    let kind = plural(trials.len(), kind);
     let how = if *adapted { " with --adapt" } else { "" };
-    format!("{} {kind}{plural}, predicted{how} as {}{rejected}\n", trials.len(), each.join(", "))
+    format!("{} {kind}, predicted{how} as {}{rejected}\n", trials.len(), each.join(", "))
 }
 
 /// The table of scores; nothing for trials without labels.
@@ -97,11 +101,11 @@ fn scores(predictions: &Predictions) -> String {
     let labels: Vec<usize> = predictions.outcomes().map(|(label, _)| label).collect();
     let counts = predictions.detection();
     let mut row = score_cells("scores", scores, counts.as_slice());
-    row.extend([labels.len().to_string(), cell(Some(chance_level(&labels)))]);
+    row.extend([labels.len().to_string(), three_decimals(Some(chance_level(&labels)))]);
     let header = score_header("", Some(&scores), counts.as_slice());
     let caution = match predictions.labelled().filter(|(trial, _)| trial.seen_in_training).count() {
         0 => String::new(),
         seen => format!("optimistic: the model was trained on {seen} of these trials\n"),
     };
-    table::columns(&[header, row], 1) + &caution
+    columns(&[header, row], 1) + &caution
 }

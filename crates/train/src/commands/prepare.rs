@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, bail};
 use clap::Args;
-use fcnet_datasets::{DataSettings, Error, SignalSettings, Source};
+use fcnet::datasets::{DataSettings, Error, SignalSettings, Source};
 
 use super::fetch::Bar;
 use crate::console;
@@ -45,7 +45,7 @@ pub fn run(Arguments { out, quiet, data, signal }: Arguments) -> Result<()> {
             anyhow!("subject {subject}: {cause}\n  choose shared --channels, --window and --rate, or prepare it by itself with --subjects")
         })?;
     }
-    fcnet_formats::write_trials(&out, &all)?;
+    fcnet::formats::write_trials(&out, &all)?;
 
     let [trials, channels, samples] = all.shape();
     let classes: Vec<String> = all

@@ -4,11 +4,14 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use clap::Args;
-use fcnet_study::ranking::chance_level;
-use fcnet_study::results::{ModelResults, SubjectResults};
-use fcnet_study::{Detection, Scores, Summary, Tune};
+use fcnet::internal::numbers::mean_if_any;
+use fcnet::internal::wording::or_absent;
+use fcnet::report::columns;
+use fcnet::results::{ModelResults, SubjectResults, chance_level};
+use fcnet::study::Tune;
+use fcnet::{Detection, Scores, Summary};
 
-use crate::{console, table};
+use crate::console;
 
 /// More than this many failures are only counted.
 const FAILURES_SHOWN: usize = 5;
@@ -83,7 +86,7 @@ fn scores_table(model: &ModelResults) -> String {
     let seen = if seen { ", --init has seen test trials (optimistic)" } else { "" };
     let adapt =
         if model.subjects.iter().any(|subject| subject.adapt) { ", with --adapt" } else { "" };
-    format!("{}{adapt}{tuning}{seen}\n{}", model.entry.label, table::columns(&rows, 1))
+    format!("{}{adapt}{tuning}{seen}\n{}", model.entry.label, columns(&rows, 1))
 }
 
 fn subject_row(subject: &SubjectResults, permuted: bool) -> Vec<String> {
@@ -97,8 +100,8 @@ fn subject_row(subject: &SubjectResults, permuted: bool) -> Vec<String> {
     };
     let mut row = score_cells(&subject.subject, scores, subject.detection().as_slice());
     let labels = subject.tested_labels();
-    row.extend([labels.len().to_string(), cell(Some(chance_level(&labels)))]);
-    row.extend(permuted.then(|| cell(subject.permutation_p())));
+    row.extend([labels.len().to_string(), three_decimals(Some(chance_level(&labels)))]);
+    row.extend(permuted.then(|| three_decimals(subject.permutation_p())));
     row
 }
 
@@ -117,18 +120,18 @@ pub(super) fn score_header(
 
 /// The scores, with the mean rates of `counts` if there are any.
 pub(super) fn score_cells(name: &str, scores: Scores, counts: &[Detection]) -> Vec<String> {
-    let mut row = vec![name.to_owned(), cell(Some(scores.accuracy))];
-    row.extend(scores.accepted.map(|share| cell(Some(share))));
-    row.extend([scores.kappa, scores.auc].map(cell));
+    let mut row = vec![name.to_owned(), three_decimals(Some(scores.accuracy))];
+    row.extend(scores.accepted.map(|share| three_decimals(Some(share))));
+    row.extend([scores.kappa, scores.auc].map(three_decimals));
     if !counts.is_empty() {
-        row.extend([Detection::true_positive_rate, Detection::false_positive_rate].map(|rate| {
-            let rates: Vec<f64> = counts.iter().filter_map(rate).collect();
-            cell((!rates.is_empty()).then(|| rates.iter().sum::<f64>() / rates.len() as f64))
-        }));
+        row.extend(
+            [Detection::true_positive_rate, Detection::false_positive_rate]
+                .map(|rate| three_decimals(mean_if_any(counts.iter().filter_map(rate)))),
+        );
     }
     row
 }
 
-pub(super) fn cell(value: Option<f64>) -> String {
-    value.map_or("–".into(), |value| format!("{value:.3}"))
+pub(super) fn three_decimals(value: Option<f64>) -> String {
+    or_absent(value.map(|value| format!("{value:.3}")))
 }

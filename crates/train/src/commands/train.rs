@@ -2,9 +2,11 @@
 
 use anyhow::{Context, Result};
 use clap::Args;
-use fcnet_study::{Error, Settings, Study, Submission, Summary};
+use fcnet::study::Submission;
+use fcnet::{Error, Settings, Study, Summary};
 
 use super::report;
+use crate::Program;
 use crate::console::{self, Watcher};
 
 pub const EXAMPLES: &str = "\
@@ -34,16 +36,17 @@ impl Arguments {
     }
 }
 
-pub fn run(settings: Settings) -> Result<()> {
+pub fn run(settings: Settings, program: &Program) -> Result<()> {
     console::set_quiet(settings.quiet);
-    let (submit, quiet, whole) = (settings.slurm.submit, settings.quiet, settings.shard.is_none());
-    let study = Study::new(settings)?;
+    let (submit, quiet) = (settings.slurm.submit, settings.quiet);
+    let is_shard = settings.shard.is_some();
+    let study = Study::with_models(settings, &program.models)?;
     // A shard downloads only its own subjects, as it comes to them.
-    if whole {
+    if !is_shard {
         study.source().download(&super::fetch::Bar::new(quiet))?;
     }
     if submit {
-        return submit_to_slurm(&study);
+        return submit_to_slurm(&study, program);
     }
     let outcome = study.run(&Watcher::start());
     match outcome {
@@ -55,10 +58,9 @@ pub fn run(settings: Settings) -> Result<()> {
     }
 }
 
-fn submit_to_slurm(study: &Study) -> Result<()> {
-    let program = std::env::current_exe().context("cannot find the path of fcnet itself")?;
+fn submit_to_slurm(study: &Study, program: &Program) -> Result<()> {
     let folder = study.folder().display();
-    let message = match study.submit(&program)? {
+    let message = match study.submit(&program.path()?)? {
         Submission::Queued(jobs) => {
             format!(
                 "nothing submitted: jobs {} of {folder} are still in the queue\n",

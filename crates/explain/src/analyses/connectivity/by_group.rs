@@ -1,7 +1,7 @@
 //! One network by skill group: its representatives, its mean weights and spectra, and the t-SNE map.
 
+use fcnet_core::wording::counted;
 use fcnet_report::{ColourBar, Grade, Thumbnails};
-use fcnet_study::text::counted;
 
 use super::figures::{self, Pooled};
 use super::{Findings, Found};

@@ -1,7 +1,7 @@
 //! The connectivity networks' tests over subjects: feature drop and entropy.
 
+use fcnet_core::wording::{or_absent, p_value};
 use fcnet_report::{Boxes, Grade, Table};
-use fcnet_study::text::{or_absent, p_value};
 
 use super::inside::{Drops, PERCENTS};
 use super::{Findings, Found, figures};

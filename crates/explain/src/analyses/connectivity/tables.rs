@@ -1,7 +1,7 @@
 //! The subjects' numbers, in the CSV files and on the page.
 
+use fcnet_core::wording::{or_absent, percent};
 use fcnet_report::Table;
-use fcnet_study::text::{or_absent, percent};
 
 use super::activations::Rows;
 use super::inside::PERCENTS;

@@ -1,8 +1,8 @@
 //! ERD/ERS over the scalp, and where two classes differ in it across subjects.
 
 use fcnet_classic::statistics::benjamini_hochberg;
+use fcnet_core::wording::counted;
 use fcnet_report::{ColourBar, ScalpMaps};
-use fcnet_study::text::counted;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 

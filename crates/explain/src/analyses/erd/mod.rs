@@ -4,10 +4,10 @@
 mod maps;
 mod measure;
 
+use fcnet_core::wording::counted;
 use fcnet_report::Traces;
 use fcnet_signal::{Band, Montage, Window, channel_key};
 use fcnet_study::Result;
-use fcnet_study::text::counted;
 use rayon::prelude::*;
 
 use self::measure::{BASELINE, Power, SLIDING, STEP};

@@ -1,7 +1,7 @@
 //! Three clusters of subjects, by what KCS-FC has learned of them and by how well.
 
+use fcnet_core::wording::{counted, percent};
 use fcnet_report::Grade;
-use fcnet_study::text::{counted, percent};
 
 use super::weights::Weights;
 use super::{overall_chart, overall_map};

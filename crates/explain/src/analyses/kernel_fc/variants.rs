@@ -1,7 +1,7 @@
 //! A sweep of KCS-FC over its measures, feature forms and window lengths, subject by subject.
 
+use fcnet_core::files::file_name;
 use fcnet_report::{Bars, Profile, Tiles};
-use fcnet_study::text::file_name;
 
 use super::Clustered;
 use crate::maths::{deviation, falling_order, mean};

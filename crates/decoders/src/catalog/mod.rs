@@ -1,0 +1,92 @@
+//! The one table of models, and how a row becomes a decoder.
+
+mod brain_networks;
+mod channel_prediction;
+mod classical;
+mod movement;
+mod networks;
+
+pub use brain_networks::graph_of;
+
+use fcnet_core::recipe::{RecipeOptions, TANGENT};
+use fcnet_core::wording::suggest;
+use fcnet_core::{Error, Result};
+
+use crate::decoder::{Decoder, Setup};
+use crate::ensemble::{Ensemble, Partner};
+use crate::model::Model;
+
+const AVILOV: &str = "Avilov (2021). Deep learning methods for motor imagery detection from raw EEG: \
+    applications to brain-computer interfaces";
+
+/// Every built-in model, in the order of `fcnet list`.
+pub static MODELS: &[Model] = &[
+    networks::IRKCS_FCNET,
+    networks::KCS_FCNET,
+    networks::EEGNET,
+    networks::SHALLOW_CONVNET,
+    networks::DEEP_CONVNET,
+    networks::TCNET_FUSION,
+    networks::EEGNET_4_8,
+    classical::CSP_LDA,
+    classical::CSP_SVM,
+    classical::FBCSP,
+    classical::LOGVAR_LDA,
+    classical::MDRM,
+    classical::TS_LR,
+    classical::KCS_FC,
+    movement::POWER_LR,
+    movement::IFOREST_LR,
+    movement::OCSVM_LR,
+    movement::COMBINED,
+    brain_networks::GRAPH_STRENGTH,
+    brain_networks::GRAPH_LATERALITY,
+    brain_networks::GRAPH_SEGREGATION,
+    brain_networks::GRAPH_INTEGRATION,
+    brain_networks::RIEMANN_SELECT,
+    channel_prediction::CHANNEL_PREDICTION,
+    channel_prediction::CONTROL_INPUTS,
+    channel_prediction::CONTROL_CAP,
+    channel_prediction::CONTROL_SHIFTED,
+];
+
+/// The model of `models` that is called `name`.
+pub fn find(models: &[Model], name: &str) -> Result<Model> {
+    let found = models.iter().find(|model| model.name.eq_ignore_ascii_case(name));
+    found.copied().ok_or_else(|| {
+        let advice = suggest(name, models.iter().map(|model| model.name));
+        Error::Usage(format!("there is no model \"{name}\"\n  {advice}"))
+    })
+}
+
+impl Model {
+    /// The built-in model that `--model` calls `name`.
+    pub fn named(name: &str) -> Result<Self> {
+        find(MODELS, name)
+    }
+
+    /// An unfitted decoder, with whatever the recipe's options in `setup` add to a network.
+    pub(crate) fn decoder(&self, setup: &Setup) -> Result<Box<dyn Decoder>> {
+        if !self.is_network {
+            return (self.build)(setup);
+        }
+        let recipe = RecipeOptions::of(setup.options);
+        let own_options = RecipeOptions::removed_from(setup.options);
+        let setup = Setup { options: &own_options, ..*setup };
+        if !recipe.need_ensemble() {
+            return (self.build)(&setup);
+        }
+        let networks = (0..recipe.members).map(|_| (self.build)(&setup)).collect::<Result<_>>()?;
+        let partner = recipe.partner.as_deref().map(|name| partner(name, &setup)).transpose()?;
+        Ok(Box::new(Ensemble::new(networks, partner, setup.shape, recipe)))
+    }
+}
+
+fn partner(name: &str, setup: &Setup) -> Result<Partner> {
+    if name == TANGENT {
+        return Ok(Partner::Tangent);
+    }
+    let model = Model::named(name)?;
+    let options = model.default_options();
+    model.decoder(&Setup { options: &options, ..*setup }).map(Partner::Other)
+}

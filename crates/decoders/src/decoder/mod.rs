@@ -1,0 +1,133 @@
+//! The one trait in which networks and classical methods meet, and what passes through it.
+//!
+//! Every fold builds a fresh, unfitted [`Decoder`] for a [`Setup`].
+
+mod state;
+mod subset;
+mod training;
+
+use fcnet_signal::Trials;
+pub use state::{State, Tensor, TensorValues};
+pub use subset::{SharedWork, Subset};
+pub use training::{Fit, Training};
+
+use fcnet_core::{Error, Options, Result};
+
+use crate::device::Device;
+
+/// Something that learns to tell classes apart from trials.
+///
+/// Parallel work goes through the current rayon pool, and the result must not depend on its size.
+pub trait Decoder: Send {
+    /// Learns from `trials`. `labels` holds one class position for each of them, and every class
+    /// occurs in it.
+    ///
+    /// # Errors
+    /// [`Error::NonFiniteLoss`] if training diverges, whatever
+    /// [`Training::report_epoch`] returns, or a refusal that gives the cause and the remedy.
+    fn fit(&mut self, trials: &Subset, labels: &[usize], training: &Training) -> Result<Fit>;
+
+    /// Each trial's probability for each class, as `[trials, classes]`.
+    fn probabilities(&self, trials: &Subset) -> Result<Vec<f64>>;
+
+    /// For a decoder that declines to classify some trials, whether it accepts each. Only those
+    /// are scored.
+    fn accepted(&self, _trials: &Subset) -> Result<Option<Vec<bool>>> {
+        Ok(None)
+    }
+
+    /// Whatever else is to be recorded of a fold's test trials, by name. NaN is undefined.
+    fn measure(&self, _trials: &Subset) -> Result<Vec<(String, f64)>> {
+        Ok(Vec::new())
+    }
+
+    /// The positions of the only channels that it predicts from, if it needs the others only to learn.
+    /// Its model file then lists just these, so it must load when built for them alone.
+    fn inputs(&self) -> Option<Vec<usize>> {
+        None
+    }
+
+    /// How many numbers fitting has set.
+    fn parameter_count(&self) -> usize;
+
+    /// Everything that fitting has learned.
+    fn save(&self) -> Result<State>;
+
+    /// Takes the place of [`fit`](Self::fit) for a decoder built from the setup of the saved one.
+    ///
+    /// # Errors
+    /// If a tensor is missing or has another shape: `state` comes from a file and may be damaged.
+    fn load(&mut self, state: &State) -> Result<()>;
+
+    /// Has [`fit`](Self::fit) go on from `state` instead of beginning afresh.
+    ///
+    /// # Errors
+    /// If `state` does not fit, or, by default, because this decoder has no such way to learn.
+    fn start_from(&mut self, _state: &State) -> Result<()> {
+        Err(Error::refused("it cannot start from saved weights"))
+    }
+}
+
+/// What a decoder is built for.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Setup<'a> {
+    /// A valid value for each of the model's options.
+    pub options: &'a Options,
+    /// The trials that it will see.
+    pub shape: &'a Shape,
+    /// Where a network computes.
+    pub device: &'a Device,
+}
+
+impl<'a> Setup<'a> {
+    /// Gathers the three.
+    pub fn new(options: &'a Options, shape: &'a Shape, device: &'a Device) -> Self {
+        Self { options, shape, device }
+    }
+}
+
+/// What all trials of a subject have in common.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Shape {
+    /// The channels' names, in order.
+    pub channels: Vec<String>,
+    /// Samples in each channel.
+    pub samples: usize,
+    /// Samples per second.
+    pub rate: f64,
+    /// The first sample's time from the cue, if known.
+    pub tmin: Option<f64>,
+    /// The classes' names; a label is a position here.
+    pub classes: Vec<String>,
+}
+
+impl Shape {
+    /// The shape of `trials`.
+    pub fn of(trials: &Trials) -> Self {
+        Self {
+            channels: trials.channels().to_vec(),
+            samples: trials.samples(),
+            rate: trials.rate(),
+            tmin: trials.tmin(),
+            classes: trials.classes().to_vec(),
+        }
+    }
+
+    /// Refuses trials shorter than the `least` samples that `model` needs.
+    pub fn require_samples(&self, model: &str, least: usize) -> Result<()> {
+        if self.samples >= least {
+            return Ok(());
+        }
+        let seconds = |samples: usize| (samples as f64 / self.rate * 1000.0).ceil() / 1000.0;
+        Err(Error::Refused(format!(
+            "the window is too short for {model}: it needs at least {least} samples ({} s at {} Hz) \
+             and a trial has {} ({} s)\n  widen --window or raise --rate",
+            seconds(least),
+            self.rate,
+            self.samples,
+            seconds(self.samples),
+        )))
+    }
+}

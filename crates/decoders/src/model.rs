@@ -1,0 +1,159 @@
+//! A row of the table of models.
+
+use fcnet_core::{Error, Grid, OptionSpec, Options, RECIPE_OPTIONS, Result};
+use fcnet_signal::{Band, Window};
+
+use crate::decoder::{Decoder, Setup};
+
+/// A kind of decoder: all that a study needs to know before it has seen any data.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Model {
+    /// Its name in `--model` and in model files.
+    pub name: &'static str,
+    /// One line on what it does.
+    pub summary: &'static str,
+    /// Where it was published.
+    pub citation: &'static str,
+    /// Whether it trains in epochs on a device, so that `--epochs`, `--batch`, `--lr` and
+    /// `--device` apply.
+    pub is_network: bool,
+    /// Whether it is another model under other defaults.
+    pub is_variant: bool,
+    /// Whether its result stands for a recording of a few electrodes, which an average reference over
+    /// all of them would make untrue.
+    pub stands_for_few_channels: bool,
+    /// What `--set` can change.
+    pub options: &'static [OptionSpec],
+    /// The preprocessing that it prefers to the dataset's.
+    pub signal: SignalDefaults,
+    /// Its published search, which may depend on the other options.
+    pub grid: fn(&Options) -> Grid,
+    /// Makes an unfitted decoder, or refuses a shape that it cannot take. This is also the check
+    /// before training, so it must be quick.
+    pub build: fn(&Setup) -> Result<Box<dyn Decoder>>,
+}
+
+impl Model {
+    /// A model with no options, no grid and no preprocessing of its own.
+    pub const fn new(
+        name: &'static str,
+        summary: &'static str,
+        build: fn(&Setup) -> Result<Box<dyn Decoder>>,
+    ) -> Self {
+        Self {
+            name,
+            summary,
+            citation: "",
+            is_network: false,
+            is_variant: false,
+            stands_for_few_channels: false,
+            options: &[],
+            signal: SignalDefaults::NONE,
+            grid: |_| Grid::default(),
+            build,
+        }
+    }
+
+    /// Says where it was published.
+    pub const fn cite(self, citation: &'static str) -> Self {
+        Self { citation, ..self }
+    }
+
+    /// Marks it as a network.
+    pub const fn network(self) -> Self {
+        Self { is_network: true, ..self }
+    }
+
+    /// Marks it as another model under other defaults.
+    pub const fn variant(self) -> Self {
+        Self { is_variant: true, ..self }
+    }
+
+    /// Marks it as standing for a recording of a few electrodes.
+    pub const fn on_few_channels(self) -> Self {
+        Self { stands_for_few_channels: true, ..self }
+    }
+
+    /// Gives it options.
+    pub const fn with_options(self, options: &'static [OptionSpec]) -> Self {
+        Self { options, ..self }
+    }
+
+    /// Gives it preprocessing of its own.
+    pub const fn with_signal(self, signal: SignalDefaults) -> Self {
+        Self { signal, ..self }
+    }
+
+    /// Gives it a published search.
+    pub const fn with_grid(self, grid: fn(&Options) -> Grid) -> Self {
+        Self { grid, ..self }
+    }
+
+    /// The option named `key`.
+    pub fn option(&self, key: &str) -> Option<&'static OptionSpec> {
+        self.all_options().find(|option| option.key() == key)
+    }
+
+    /// Its own options, and for a network also [`RECIPE_OPTIONS`].
+    #[doc(hidden)]
+    pub fn all_options(&self) -> impl Iterator<Item = &'static OptionSpec> + Clone + use<> {
+        self.options.iter().chain(if self.is_network { RECIPE_OPTIONS } else { &[] })
+    }
+
+    /// Each of its own options at its default.
+    pub fn default_options(&self) -> Options {
+        Options::defaults(self.options)
+    }
+
+    /// The defaults, but for the options `given`, which are checked.
+    #[doc(hidden)]
+    pub fn options_with(&self, given: &Options) -> Result<Options> {
+        let mut options = self.default_options();
+        for (key, value) in given.iter() {
+            let unknown = || Error::Refused(format!("{} has no option \"{key}\"", self.name));
+            let spec = self.option(key).ok_or_else(unknown)?;
+            options.insert(key, spec.read(value).map_err(Error::Refused)?);
+        }
+        Ok(options)
+    }
+}
+
+/// A model's own preprocessing. It yields to the user's settings and overrides the dataset's.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct SignalDefaults {
+    /// `Some(None)` asks for no band-pass.
+    pub band: Option<Option<Band>>,
+    /// The order of the band-pass.
+    pub filter_order: Option<usize>,
+    /// The window, as far as ready-cut trials reach.
+    pub window: Option<Window>,
+    /// The rate, unless the recording's is lower.
+    pub max_rate: Option<f64>,
+}
+
+impl SignalDefaults {
+    /// No preference.
+    pub const NONE: Self = Self { band: None, filter_order: None, window: None, max_rate: None };
+
+    /// Prefers a band in Hz, or with `None` the unfiltered signal.
+    pub const fn band(self, band: Option<Band>) -> Self {
+        Self { band: Some(band), ..self }
+    }
+
+    /// Prefers a band-pass of this order.
+    pub const fn filter_order(self, order: usize) -> Self {
+        Self { filter_order: Some(order), ..self }
+    }
+
+    /// Prefers a window, in seconds from the cue.
+    pub const fn window(self, start: f64, end: f64) -> Self {
+        Self { window: Some(Window { start, end }), ..self }
+    }
+
+    /// Prefers the recording's rate, up to `rate` Hz.
+    pub const fn max_rate(self, rate: f64) -> Self {
+        Self { max_rate: Some(rate), ..self }
+    }
+}

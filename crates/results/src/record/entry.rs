@@ -1,0 +1,152 @@
+//! One competitor in a study: a model with every setting resolved.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::str::FromStr;
+
+use fcnet_core::recipe::RecipeOptions;
+use fcnet_core::{Error, Grid, Options, Result, Schedule, Value};
+use fcnet_signal::Preprocessing;
+use serde::{Deserialize, Serialize};
+
+/// A model with its settings. A sweep, or `--tune nested,published`, makes several of one model.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Entry {
+    /// Its name in tables and folders: the model's, then `@key=value` for whatever is swept.
+    pub label: String,
+    /// The model's name.
+    pub model: String,
+    /// Where the model was published.
+    pub citation: String,
+    /// Every option, before any search.
+    pub options: Options,
+    /// How a network trains; `None` for a classical decoder.
+    pub schedule: Option<Schedule>,
+    /// What is done to the signal.
+    pub preprocessing: Preprocessing,
+    /// How `grid` is searched. A model that has no grid is never tuned.
+    pub tune: Tune,
+    /// What is searched.
+    pub grid: Grid,
+    /// This entry's point in the experiment's sweep.
+    pub swept: Options,
+    /// The literature's result for this entry, if the experiment gives one.
+    pub published: Option<Published>,
+}
+
+impl Entry {
+    /// The model `model` under its own name, with no options, schedule or search.
+    #[doc(hidden)]
+    pub fn new(model: &str, preprocessing: Preprocessing) -> Self {
+        Self {
+            label: model.into(),
+            model: model.into(),
+            citation: String::new(),
+            options: Options::default(),
+            schedule: None,
+            preprocessing,
+            tune: Tune::None,
+            grid: Grid::default(),
+            swept: Options::default(),
+            published: None,
+        }
+    }
+
+    /// Whether its settings are chosen on the trials that score it.
+    pub fn is_optimistic(&self) -> bool {
+        self.tune == Tune::Published
+    }
+
+    /// Whether a search may change the option `key`.
+    #[doc(hidden)]
+    pub fn varies(&self, key: &str) -> bool {
+        self.grid.keys().any(|varied| varied == key)
+    }
+
+    /// Whether any of its fits may start from a training on other subjects.
+    #[doc(hidden)]
+    pub fn pretrains(&self) -> bool {
+        self.schedule.is_some()
+            && (self.varies("pretrain") || RecipeOptions::of(&self.options).pretrain > 0)
+    }
+
+    /// This entry with the checked values of `point`, each an option or part of the schedule.
+    #[doc(hidden)]
+    pub fn at(&self, point: &Options) -> Self {
+        let mut entry = self.clone();
+        for (key, value) in point.iter() {
+            match (key, value, &mut entry.schedule) {
+                ("epochs", &Value::Integer(count), Some(schedule)) => {
+                    schedule.epochs = count as usize
+                }
+                ("batch", &Value::Integer(count), Some(schedule)) => {
+                    schedule.batch = Some(count as usize)
+                }
+                ("lr", &Value::Number(rate), Some(schedule)) => schedule.lr = rate,
+                _ => entry.options.insert(key, value.clone()),
+            }
+        }
+        entry
+    }
+}
+
+/// A result from the literature, as fractions.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Published {
+    /// Where it was published.
+    pub source: String,
+    /// The mean accuracy over subjects.
+    pub accuracy: f64,
+    /// Whether its settings were chosen on the test splits.
+    pub optimistic: bool,
+    /// Each subject's accuracy, where known.
+    pub subjects: BTreeMap<String, f64>,
+}
+
+/// Where a search takes its scores from.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+#[non_exhaustive]
+pub enum Tune {
+    /// No search.
+    #[default]
+    None,
+    /// From splits of each fold's training trials.
+    Nested,
+    /// From the test splits, as the papers did. The scores are optimistic.
+    Published,
+}
+
+impl Tune {
+    /// Its name in results, with the warning that it needs.
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::None => "none",
+            Self::Nested => "nested",
+            Self::Published => "published (optimistic)",
+        }
+    }
+}
+
+impl FromStr for Tune {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match &*text.trim().to_lowercase() {
+            "none" => Ok(Self::None),
+            "nested" => Ok(Self::Nested),
+            "published" => Ok(Self::Published),
+            _ => Err(Error::Usage(format!("\"{text}\" is not none, nested or published"))),
+        }
+    }
+}
+
+impl fmt::Display for Tune {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if *self == Self::Published { "published" } else { self.label() })
+    }
+}
+
+fcnet_core::text_serde!(Tune);

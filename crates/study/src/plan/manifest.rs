@@ -1,0 +1,116 @@
+//! What a run folder records of its study: `study.json` and `run.toml`.
+
+use fcnet_core::detection::positive_classes;
+use fcnet_core::{Error, PROGRAM_VERSION, Recipe, Result};
+use fcnet_datasets::Source;
+use fcnet_results::internal::{FORMAT_VERSION, Manifest};
+use fcnet_results::{Entry, RunInfo, Tune};
+use serde_json::json;
+
+use super::Plan;
+use crate::init::InitialWeights;
+use crate::settings::{CheckedSettings, Settings};
+
+const DEFAULT_INNER_FOLDS: usize = 3;
+
+/// The study's manifest, and the settings of its `run.toml`.
+pub(super) fn describe(
+    checked: &CheckedSettings,
+    source: &Source,
+    device: &str,
+) -> Result<(Manifest, Settings)> {
+    let asked = &checked.settings;
+    let entries = checked.entries(source)?;
+    let mut run = run_info(checked, source)?;
+    run.device = device.into();
+    let is_nested = entries.iter().any(|entry| entry.tune == Tune::Nested);
+    // Where and how fast it ran is left out, so that the file can start the same study anywhere.
+    let recorded = Settings {
+        format_version: Some(FORMAT_VERSION),
+        program_version: Some(run.program_version.clone()),
+        data: source.settings().clone(),
+        split: Some(run.split),
+        inner_folds: asked.inner_folds.or(is_nested.then_some(run.inner_folds)),
+        permutations: Some(run.permutations),
+        seed: Some(run.seed),
+        device: Some(run.device.clone()),
+        out: None,
+        threads: None,
+        quiet: false,
+        shard: None,
+        slurm: Default::default(),
+        ..checked.spelled_out(&entries)?
+    };
+    let mut data_settings = json!(recorded.data);
+    data_settings["data-dir"].take();
+    data_settings["subjects"].take();
+    let mut manifest = Manifest {
+        format_version: FORMAT_VERSION,
+        run,
+        data_settings,
+        subjects: source.subjects().to_vec(),
+        entries,
+        id: None,
+        relative_paths: Default::default(),
+    };
+    manifest.run.settings = settings_text(&manifest, &recorded)?;
+    Ok((manifest, recorded))
+}
+
+fn run_info(checked: &CheckedSettings, source: &Source) -> Result<RunInfo> {
+    let asked = &checked.settings;
+    let mut run = RunInfo::default();
+    run.program_version = PROGRAM_VERSION.into();
+    run.title = asked.title.clone();
+    run.data = source.name().to_owned();
+    run.data_citation = source.citation().map(str::to_owned);
+    run.simulated = source.is_simulated();
+    run.split = asked.split.unwrap_or_default();
+    run.inner_folds = asked.inner_folds.unwrap_or(DEFAULT_INNER_FOLDS);
+    run.seed = asked.seed.unwrap_or(0);
+    run.permutations = asked.permutations.unwrap_or(0);
+    run.refit = !asked.no_refit;
+    run.recipe = if checked.has_network() { checked.recipe() } else { Recipe::Published };
+    run.adapt = asked.adapt;
+    run.curve = checked.has_curve()?;
+    run.init = checked.init.as_ref().map(InitialWeights::info);
+    run.positive = positive_classes(source.classes(), asked.positive.as_deref())?;
+    Ok(run)
+}
+
+fn settings_text(manifest: &Manifest, recorded: &Settings) -> Result<String> {
+    let mut text = String::new();
+    if manifest.entries.iter().any(Entry::is_optimistic) {
+        text += "# Optimistic: published tuning chooses settings on the test splits.\n";
+    }
+    // Other weights under the same path must make another text, or the folder would pass for ours.
+    if let Some(init) = &manifest.run.init {
+        text += &format!("# The content of init has the digest {}.\n", init.digest);
+    }
+    let settings = toml::to_string(recorded)
+        .map_err(|cause| Error::Usage(format!("cannot record the settings: {cause}")))?;
+    Ok(text + &settings)
+}
+
+impl Plan {
+    /// Makes the folder this study's, to be run on `device`; `None` keeps the one that it had. The
+    /// caller holds the lock for training, and is `alone` unless it is a shard.
+    pub fn begin(&self, device: Option<&str>, alone: bool) -> Result<()> {
+        let _lock = self.folder.lock_summary()?;
+        self.folder.holds(&self.manifest)?;
+        if alone {
+            self.folder.remove_unfinished_files();
+        }
+        let stored = self.folder.read_manifest().ok().map(|stored| stored.run);
+        let latest = stored.as_ref().and_then(|run| toml::from_str::<Settings>(&run.settings).ok());
+        let device = device.map(String::from).or(latest.and_then(|settings| settings.device));
+        let device = device.unwrap_or_else(|| self.manifest.run.device.clone());
+
+        let mut recorded = Settings { device: Some(device.clone()), ..self.recorded.clone() };
+        let mut manifest = self.manifest.clone();
+        manifest.run.settings = settings_text(&manifest, &recorded)?;
+        manifest.run.device = stored.map_or(device, |run| run.device);
+        manifest.relative_paths = recorded.paths_relative_to(self.folder.path());
+        self.folder.write_manifest(&manifest)
+    }
+}
