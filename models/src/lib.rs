@@ -24,6 +24,8 @@ pub mod layers;
 mod network;
 mod networks;
 mod refusal;
+#[doc(hidden)]
+pub mod trace;
 mod training;
 mod weights;
 

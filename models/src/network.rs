@@ -70,6 +70,10 @@ pub trait Architecture {
         1
     }
 
+    /// Hears the trials' samples per second before a study builds it. Only a network whose filters
+    /// are given in hertz needs them.
+    fn set_rate(&mut self, _rate: f64) {}
+
     /// Refuses settings that are wrong for any data.
     fn validate(&self) -> Result<(), ConfigError> {
         Ok(())

@@ -8,8 +8,6 @@ use burn::{
     tensor::{Tensor, TensorData},
 };
 
-use crate::layers::replace_value;
-
 /// A row-major array.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -70,17 +68,16 @@ impl FromIterator<(String, Array)> for Weights {
 impl Weights {
     /// A copy of a network's tensors.
     pub fn of(network: &impl Module) -> Self {
-        let mut reader = Reader { path: Path::default(), gradients: None, found: Self::default() };
+        let mut reader = Reader { gradients: None, found: Self::default() };
         // `valid` also folds in the running statistics of the latest pass.
-        network.valid().visit(&mut reader);
+        visit_tensors(&network.valid(), &mut reader);
         reader.found
     }
 
     /// A copy of the gradients of a network's parameters, under their names.
     pub fn gradients(network: &impl Module, gradients: &GradientsParams) -> Self {
-        let (path, gradients) = (Path::default(), Some(gradients));
-        let mut reader = Reader { path, gradients, found: Self::default() };
-        network.visit(&mut reader);
+        let mut reader = Reader { gradients: Some(gradients), found: Self::default() };
+        visit_tensors(network, &mut reader);
         reader.found
     }
 
@@ -106,8 +103,23 @@ impl Weights {
         writer.error.map_or(Ok(network), Err)
     }
 
-    fn fitting(&self, name: String, expected: &[usize]) -> Result<&Array, WeightsError> {
-        let Some(array) = self.0.get(&name) else { return Err(WeightsError::Missing(name)) };
+    /// The names here that [`load_into`](Self::load_into) would pass over.
+    pub fn unused_by(&self, network: &impl Module) -> Vec<&str> {
+        let own = Self::of(network);
+        let used: Vec<&str> = own.0.keys().filter_map(|name| Some(self.stored(name)?.0)).collect();
+        self.0.keys().map(String::as_str).filter(|name| !used.contains(name)).collect()
+    }
+
+    /// What stands here for a network's tensor `name`, and under which name.
+    fn stored(&self, name: &str) -> Option<(&str, &Array)> {
+        // Version 0.1.0 gave the bandwidth KCS-FCnet's short name in every network's files.
+        let former = || name.replace("connectivity.log_bandwidth", "log_bandwidth");
+        let found = self.0.get_key_value(name).or_else(|| self.0.get_key_value(&former()));
+        found.map(|(name, array)| (name.as_str(), array))
+    }
+
+    fn checked(&self, name: String, expected: &[usize]) -> Result<&Array, WeightsError> {
+        let Some((_, array)) = self.stored(&name) else { return Err(WeightsError::Missing(name)) };
         if array.shape != expected || array.values.len() != expected.iter().product::<usize>() {
             let (expected, found) = (expected.to_vec(), array.shape.clone());
             return Err(WeightsError::Shape { name, expected, found });
@@ -118,26 +130,53 @@ impl Weights {
 
 /// How many numbers training sets. Burn's `num_params` counts running statistics too.
 pub fn trainable_parameters(network: &impl Module) -> usize {
-    let mut counter = Counter { path: Path::default(), count: 0 };
-    network.visit(&mut counter);
-    counter.count
+    let mut counter = Counter(0);
+    visit_tensors(network, &mut counter);
+    counter.0
 }
 
-/// The fields from the network down to a tensor.
+/// Changes a parameter outside any graph, and leaves it as trainable as it was.
+pub(crate) fn replace_value<const D: usize>(
+    param: Param<Tensor<D>>,
+    change: impl FnOnce(Tensor<D>) -> Tensor<D>,
+) -> Param<Tensor<D>> {
+    param.map(|old| {
+        let (strategy, trainable) = (old.gradient_checkpointing_strategy(), old.is_require_grad());
+        let new = change(old.without_autodiff());
+        let Some(strategy) = strategy else { return new };
+        new.autodiff().with_gradient_checkpointing_strategy(strategy).set_require_grad(trainable)
+    })
+}
+
+/// Something that is shown each of a network's tensors, with its name.
+pub(crate) trait TensorVisitor {
+    fn visit<const D: usize>(&mut self, name: String, tensor: &Param<Tensor<D>>);
+}
+
+pub(crate) fn visit_tensors(network: &impl Module, visitor: &mut impl TensorVisitor) {
+    network.visit(&mut Naming { path: Path::default(), visitor });
+}
+
+/// The fields from the network down to a tensor. `None` is a field that names leave out.
 #[derive(Default)]
-struct Path(Vec<String>);
+struct Path(Vec<Option<String>>);
 
 impl Path {
+    fn enter(&mut self, field: &str, owner: &str) {
+        // KCS-FCnet's twin keeps the bandwidth on the network itself, where we have a layer for it.
+        let is_left_out = (owner, field) == ("Struct:KcsFcNet", "connectivity");
+        self.0.push((!is_left_out).then(|| field.to_owned()));
+    }
+
     fn name(&self) -> String {
-        // The reference keeps the bandwidth on the network itself, where we have a layer for it.
-        self.0.join(".").replace("connectivity.log_bandwidth", "log_bandwidth")
+        self.0.iter().flatten().cloned().collect::<Vec<_>>().join(".")
     }
 }
 
 macro_rules! follow_path {
     () => {
-        fn enter_module(&mut self, name: &str, _: &str) {
-            self.path.0.push(name.to_owned());
+        fn enter_module(&mut self, field: &str, owner: &str) {
+            self.path.enter(field, owner);
         }
 
         fn exit_module(&mut self, _: &str, _: &str) {
@@ -146,18 +185,28 @@ macro_rules! follow_path {
     };
 }
 
-struct Reader<'a> {
+struct Naming<'a, V> {
     path: Path,
+    visitor: &'a mut V,
+}
+
+impl<V: TensorVisitor> ModuleVisitor for Naming<'_, V> {
+    follow_path!();
+
+    fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
+        self.visitor.visit(self.path.name(), param);
+    }
+}
+
+struct Reader<'a> {
     gradients: Option<&'a GradientsParams>,
     found: Weights,
 }
 
-impl ModuleVisitor for Reader<'_> {
-    follow_path!();
-
-    fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
+impl TensorVisitor for Reader<'_> {
+    fn visit<const D: usize>(&mut self, name: String, param: &Param<Tensor<D>>) {
         let tensor = self.gradients.map_or_else(|| Some(param.val()), |all| all.get::<D>(param.id));
-        self.found.0.extend(tensor.map(|tensor| (self.path.name(), Array::of(tensor))));
+        self.found.0.extend(tensor.map(|tensor| (name, Array::of(tensor))));
     }
 }
 
@@ -171,7 +220,7 @@ impl ModuleMapper for Writer<'_> {
     follow_path!();
 
     fn map_float<const D: usize>(&mut self, param: Param<Tensor<D>>) -> Param<Tensor<D>> {
-        match self.weights.fitting(self.path.name(), &param.val().dims()) {
+        match self.weights.checked(self.path.name(), &param.val().dims()) {
             Ok(array) => replace_value(param, |old| {
                 Tensor::from_data(TensorData::new(array.values.clone(), old.dims()), &old.device())
             }),
@@ -183,17 +232,13 @@ impl ModuleMapper for Writer<'_> {
     }
 }
 
-struct Counter {
-    path: Path,
-    count: usize,
-}
+struct Counter(usize);
 
-impl ModuleVisitor for Counter {
-    follow_path!();
-
-    fn visit_float<const D: usize>(&mut self, param: &Param<Tensor<D>>) {
-        if !self.path.0.last().is_some_and(|field| field.starts_with("running_")) {
-            self.count += param.val().shape().num_elements();
+impl TensorVisitor for Counter {
+    fn visit<const D: usize>(&mut self, name: String, param: &Param<Tensor<D>>) {
+        let field = name.rsplit('.').next().unwrap_or_default();
+        if !field.starts_with("running_") {
+            self.0 += param.val().shape().num_elements();
         }
     }
 }

@@ -6,7 +6,50 @@ use burn::{
 };
 use fcnet_kernels::{Maps, Norm, Padding, Response, Signals, Statistics, rewrites, training};
 
-use super::{Dropout, Init};
+use super::{Dropout, Init, Normalised};
+use crate::trace::{Attribute::Float, Recorder, Value, is_recording, traced};
+
+/// The settings of a [`BatchNorm`]. The defaults are PyTorch's.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct BatchNormConfig {
+    /// One for each map, or a single one that all maps share.
+    pub features: usize,
+    /// Added to the variance.
+    pub epsilon: f64,
+    /// The new batch's weight in the running statistics. Keras gives one less this.
+    pub momentum: f64,
+}
+
+impl BatchNormConfig {
+    /// With ε = 1e-5 and a momentum of 0.1.
+    pub fn new(features: usize) -> Self {
+        Self { features, epsilon: 1e-5, momentum: 0.1 }
+    }
+
+    /// Sets ε.
+    pub fn with_epsilon(self, epsilon: f64) -> Self {
+        Self { epsilon, ..self }
+    }
+
+    /// Sets the momentum.
+    pub fn with_momentum(self, momentum: f64) -> Self {
+        Self { momentum, ..self }
+    }
+
+    /// Builds the layer, with a gain of 1 and a bias of 0.
+    pub fn init(&self, init: &Init) -> BatchNorm {
+        BatchNorm {
+            weight: init.filled(self.features, 1.0),
+            bias: init.filled(self.features, 0.0),
+            running_mean: RunningState::new(Tensor::zeros([self.features], init.device())),
+            running_var: RunningState::new(Tensor::ones([self.features], init.device())),
+            training: Param::from_bool(true),
+            epsilon: self.epsilon,
+            momentum: self.momentum.max(init.least_momentum),
+        }
+    }
+}
 
 /// Batch norm, with a feature for each map or a single one that all maps share.
 #[derive(Module, Debug)]
@@ -25,30 +68,60 @@ pub struct BatchNorm {
 impl BatchNorm {
     /// With ε = 1e-3, and running statistics that move 1% of the way to each batch's.
     pub fn slow(features: usize, init: &Init) -> Self {
-        Self::new(features, 1e-3, 0.01, init)
+        BatchNormConfig::new(features).with_epsilon(1e-3).with_momentum(0.01).init(init)
     }
 
     /// With ε = 1e-5, and running statistics that move 90% of the way to each batch's.
     pub fn fast(features: usize, init: &Init) -> Self {
-        Self::new(features, 1e-5, 0.9, init)
+        BatchNormConfig::new(features).with_momentum(0.9).init(init)
     }
 
-    fn new(features: usize, epsilon: f64, momentum: f64, init: &Init) -> Self {
-        Self {
-            weight: init.filled(features, 1.0),
-            bias: init.filled(features, 0.0),
-            running_mean: RunningState::new(Tensor::zeros([features], init.device())),
-            running_var: RunningState::new(Tensor::ones([features], init.device())),
-            training: Param::from_bool(true),
-            epsilon,
-            momentum: momentum.max(init.least_momentum),
+    /// Batch norm on `[trials, features, channels, samples]`.
+    pub fn forward(&self, x: Tensor<4>) -> Tensor<4> {
+        if self.features() != x.dims()[1] {
+            return self.forward_nd(x);
         }
+        traced("BatchNorm", x, |graph, x| self.describe(graph, x), |x| self.normalise_4d(x))
+    }
+
+    /// Batch norm on `[trials, features, …]`, with any number of further axes.
+    pub fn forward_nd<const D: usize>(&self, x: Tensor<D>) -> Tensor<D> {
+        let compute = |x: Tensor<D>| {
+            let (dims, features) = (x.dims(), self.features());
+            assert!(features == dims[1] || features == 1, "the norm is for other features");
+            let rest = x.shape().num_elements() / (dims[0] * features);
+            self.normalise_4d(x.reshape([dims[0], features, 1, rest])).reshape(dims)
+        };
+        traced("BatchNorm", x, |graph, x| self.describe(graph, x), compute)
+    }
+
+    /// Batch norm on maps, as the start of a chain that runs as one operation: see [`Normalised`].
+    pub fn normalise(&self, maps: Maps) -> Normalised<'_> {
+        Normalised::new(self, maps)
+    }
+
+    /// The former way to write a chain from [`normalise`](Self::normalise) to its dropout.
+    #[doc(hidden)]
+    pub fn respond(&self, maps: Maps, response: Response, dropout: &Dropout) -> Maps {
+        if !is_recording() {
+            return self.fused(maps, response, dropout);
+        }
+        let chain = self.normalise(maps.clone());
+        let chain = match response {
+            Response::Relu => chain.relu(),
+            Response::ELU => chain.elu(),
+            Response::EluAverage(width) => chain.elu().average_pool(width),
+            Response::EluMax(width) => chain.elu().max_pool(width),
+            Response::LogPower { width, stride } => chain.log_power(width, stride),
+            _ => return self.fused(maps, response, dropout),
+        };
+        chain.dropout(dropout)
     }
 
     /// Batch norm, then the activation and pooling of `response`, then dropout, as one operation.
-    pub fn respond(&self, maps: Maps, response: Response, dropout: &Dropout) -> Maps {
+    pub(super) fn fused(&self, maps: Maps, response: Response, dropout: &Dropout) -> Maps {
         let training = self.is_training();
-        let count = maps.dims().iter().product::<usize>() / self.weight.val().dims()[0];
+        let count = maps.dims().iter().product::<usize>() / self.features();
         let mask = if training { dropout.draw() } else { None };
         let (maps, statistics) = maps.normalise(self.norm(), response, mask);
         if training {
@@ -57,8 +130,7 @@ impl BatchNorm {
         maps
     }
 
-    /// Batch norm alone, on `[trials, features, channels, samples]`.
-    pub fn forward(&self, x: Tensor<4>) -> Tensor<4> {
+    fn normalise_4d(&self, x: Tensor<4>) -> Tensor<4> {
         let features = x.dims()[1];
         let spread = |values: Tensor<1>| values.reshape([1, features, 1, 1]);
         let (gain, offset) = self.gain_and_offset(|| {
@@ -68,6 +140,27 @@ impl BatchNorm {
             (Statistics::new(mean, variance), x.shape().num_elements() / features)
         });
         x * spread(gain) + spread(offset)
+    }
+
+    fn describe<const D: usize>(&self, graph: &mut Recorder, x: &Tensor<D>) -> Value {
+        let Statistics { mean, variance, .. } = self.running();
+        let [gain, bias, mean, variance] =
+            [self.weight.val(), self.bias.val(), mean, variance].map(|own| graph.weight(own));
+        let normalise = |graph: &mut Recorder, input| {
+            let epsilon = [("epsilon", Float(self.epsilon as f32))];
+            graph.apply_with("BatchNormalization", &[input, gain, bias, mean, variance], epsilon)
+        };
+        let input = graph.input(x);
+        if self.features() == x.dims()[1] {
+            return normalise(graph, input);
+        }
+        let one_feature = graph.apply_list("Unsqueeze", input, &[1]);
+        let normalised = normalise(graph, one_feature);
+        graph.apply_list("Squeeze", normalised, &[1])
+    }
+
+    pub(super) fn features(&self) -> usize {
+        self.weight.val().dims()[0]
     }
 
     /// The layer as `gain · x + offset`. In training, `batch` gives the statistics of x and the

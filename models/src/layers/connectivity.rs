@@ -4,9 +4,10 @@ use burn::{
     module::{Module, Param},
     tensor::Tensor,
 };
-use fcnet_kernels::{Links, Padding, Route, Signals, elu, training};
+use fcnet_kernels::{Links, Signals, pair_count, training};
 
-use super::{BatchNorm, Init, TemporalFilters};
+use super::{BatchNorm, Filtered, Init, TemporalFilters, pairs};
+use crate::trace::{Attribute::Ints, Recorder, Value, traced};
 
 /// How alike each pair of channels is: `exp(−D / (2·10ᵍ·median D))`, where D is the squared
 /// distance between their waveforms, averaged over a bank of filters.
@@ -20,6 +21,7 @@ use super::{BatchNorm, Init, TemporalFilters};
 /// ```
 /// use burn::{module::Module, tensor::{Device, Int, Tensor}};
 /// use fcnet_models::layers::{Dense, GaussianConnectivity, Init, RenyiRegulariser, pair_count};
+/// use fcnet_models::layers::functional::reshape;
 /// use fcnet_models::{Network, Output, Signals};
 ///
 /// #[derive(Module, Debug)]
@@ -30,7 +32,9 @@ use super::{BatchNorm, Init, TemporalFilters};
 ///
 /// impl Network for Broadband {
 ///     fn forward(&self, trials: &Signals) -> Output {
-///         let links = self.connectivity.forward(trials.tensor().unsqueeze_dim(1));
+///         let [count, channels, samples] = trials.dims();
+///         let one_band = reshape(trials.tensor(), [count, 1, channels, samples]);
+///         let links = self.connectivity.forward(one_band);
 ///         Output::new(self.head.forward(links.strengths)).with_entropy(links.entropy)
 ///     }
 ///
@@ -64,18 +68,37 @@ impl GaussianConnectivity {
     /// The links between any signals, `[trials, filters, channels, samples]`, with a gradient back
     /// to them.
     pub fn forward(&self, filtered: Tensor<4>) -> Links {
-        Links::between(filtered, self.log_bandwidth.val())
+        let compute = |filtered| Links::between(filtered, self.log_bandwidth.val());
+        traced("GaussianConnectivity", filtered, |graph, x| self.describe(graph, x), compute)
     }
 
-    /// The links between the signals `ELU(norm(temporal(trials)))`. This is the fast way: one fused
-    /// operation that never holds those signals for more than a trial.
-    pub fn after(&self, temporal: &TemporalFilters, norm: &BatchNorm, trials: &Signals) -> Links {
-        if matches!(trials.route(), Route::Plain) {
-            return self
-                .forward(elu(norm.forward(temporal.forward(trials.tensor(), Padding::NONE))));
+    /// The links between filtered trials.
+    ///
+    /// After unpadded filters without a bias, a batch norm and ELU, this is one fused operation that
+    /// never holds the filtered signals of more than one trial.
+    pub fn links(&self, filtered: Filtered) -> Links {
+        match filtered.merged_before_elu() {
+            Some((taps, bias)) => {
+                Links::after_filters(filtered.trials(), taps, bias, self.log_bandwidth.val())
+            }
+            None => self.forward(filtered.into_tensor()),
         }
-        let (weight, bias) = temporal.merged_with(norm, trials, Padding::NONE);
-        Links::after_filters(trials, weight, bias, self.log_bandwidth.val())
+    }
+
+    /// The former way to write [`links`](Self::links) after filters, a batch norm and ELU.
+    #[doc(hidden)]
+    pub fn after(&self, temporal: &TemporalFilters, norm: &BatchNorm, trials: &Signals) -> Links {
+        self.links(temporal.filter(trials).normalise(norm).elu())
+    }
+
+    fn describe(&self, graph: &mut Recorder, filtered: &Tensor<4>) -> Value {
+        let channels = filtered.dims()[2];
+        let signals = graph.input(filtered);
+        let distances = pairs::describe_distances(graph, signals, channels);
+        let log_bandwidth = graph.weight(self.log_bandwidth.val());
+        let kernel = pairs::describe_kernel(graph, distances, log_bandwidth, pair_count(channels));
+        let strengths = graph.apply_with("ReduceMean", &[kernel], [("axes", Ints(vec![1]))]);
+        graph.permute(strengths, &[0, 2, 1])
     }
 }
 

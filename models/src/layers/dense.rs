@@ -7,6 +7,7 @@ use burn::{
 use fcnet_kernels::Maps;
 
 use super::{Init, cap_norm};
+use crate::trace::{Attribute::Int, Recorder, Value, traced};
 
 /// Flattens maps one after another and applies a dense layer.
 #[derive(Module, Debug)]
@@ -24,11 +25,20 @@ impl Dense {
 
     /// `[trials, maps, samples]` to `[trials, outputs]`.
     pub fn forward(&self, maps: Maps) -> Tensor<2> {
-        maps.dense(self.weight.val(), self.bias.val())
+        let compute = |maps: Maps| maps.dense(self.weight.val(), self.bias.val());
+        traced("Dense", maps, |graph, maps| self.describe(graph, maps), compute)
     }
 
     /// Applies a max-norm limit to each output's weights.
     pub fn capped(self, limit: f64) -> Self {
         Self { weight: cap_norm(self.weight, limit), ..self }
+    }
+
+    fn describe(&self, graph: &mut Recorder, maps: &Maps) -> Value {
+        let maps = graph.input(maps);
+        let features = graph.apply("Flatten", &[maps]);
+        let weight = graph.weight(self.weight.val());
+        let bias = graph.weight(self.bias.val());
+        graph.apply_with("Gemm", &[features, weight, bias], [("transB", Int(1))])
     }
 }

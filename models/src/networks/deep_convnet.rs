@@ -4,14 +4,31 @@
 use burn::module::Module;
 use serde::{Deserialize, Serialize};
 
+use super::preset::{Preset, option};
+use super::shallow_convnet::SCHIRRMEISTER;
 use crate::{
     Architecture, ConfigError, Dimensions, Network, Output, Signals,
-    layers::{BatchNorm, Conv, Dense, Dropout, Init, Response, SpatialFilters, TemporalFilters},
+    layers::{BatchNorm, Conv, Dense, Dropout, Init, SpatialFilters, TemporalFilters},
     network::{require, require_dropout},
 };
 
 const STAGES: usize = 4;
 const POOL: usize = 2;
+
+const DEFAULTS: DeepConvNetConfig = DeepConvNetConfig { filters: 25, kernel: 5, dropout: 0.5 };
+
+/// The row `deep-convnet`.
+pub const DEEP_CONVNET: Preset<DeepConvNetConfig> = Preset::new(
+    "deep-convnet",
+    "Four stages of convolution and max pooling",
+    SCHIRRMEISTER,
+    DEFAULTS,
+)
+.with_options(&[
+    option::filters(DEFAULTS.filters),
+    option::kernel(DEFAULTS.kernel),
+    option::dropout(DEFAULTS.dropout),
+]);
 
 /// The settings of [`DeepConvNet`].
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,7 +45,7 @@ pub struct DeepConvNetConfig {
 
 impl Default for DeepConvNetConfig {
     fn default() -> Self {
-        Self { filters: 25, kernel: 5, dropout: 0.5 }
+        DEFAULTS
     }
 }
 
@@ -75,11 +92,13 @@ pub struct DeepConvNet {
 
 impl Network for DeepConvNet {
     fn forward(&self, trials: &Signals) -> Output {
-        let finish =
-            |norm: &BatchNorm, maps| norm.respond(maps, Response::EluMax(POOL), &self.dropout);
-        let mut maps = finish(&self.norms[0], self.spatial.after(&self.temporal, trials));
-        for (conv, norm) in self.convs.iter().zip(&self.norms[1..]) {
-            maps = finish(norm, conv.forward(maps));
+        let bands = self.temporal.filter(trials);
+        let mut maps = self.spatial.mix(bands);
+        for (stage, norm) in self.norms.iter().enumerate() {
+            if stage > 0 {
+                maps = self.convs[stage - 1].forward(maps);
+            }
+            maps = norm.normalise(maps).elu().max_pool(POOL).dropout(&self.dropout);
         }
         Output::new(self.head.forward(maps))
     }

@@ -2,13 +2,14 @@
 //! brain–computer interfaces*.
 
 use burn::module::Module;
+use fcnet_core::OptionSpec;
 use serde::{Deserialize, Serialize};
 
+use super::preset::{Preset, option};
 use crate::{
     Architecture, ConfigError, Dimensions, Maps, Network, Output, Signals,
     layers::{
-        BatchNorm, Conv, Dense, DepthwiseConv, Dropout, Init, Response, SpatialFilters,
-        TemporalFilters,
+        BatchNorm, Conv, Dense, DepthwiseConv, Dropout, Init, SpatialFilters, TemporalFilters,
     },
     network::{require, require_dropout},
 };
@@ -16,6 +17,46 @@ use crate::{
 const FIRST_POOL: usize = 4;
 pub(crate) const SECOND_POOL: usize = 8;
 const SEPARABLE_TAPS: usize = 16;
+
+const DEFAULTS: EegNetConfig =
+    EegNetConfig { filters: 8, depth: 2, pointwise: 16, kernel: 32, dropout: 0.5 };
+const AVILOVS: EegNetConfig = EegNetConfig::variant(4, 8);
+
+/// The row `eegnet`.
+pub const EEGNET: Preset<EegNetConfig> = Preset::new(
+    "eegnet",
+    "A compact network of depthwise and separable convolutions",
+    "Lawhern et al. (2018). EEGNet: a compact convolutional neural network for EEG-based \
+     brain-computer interfaces",
+    DEFAULTS,
+)
+.with_options(&options(DEFAULTS));
+
+/// The row `eegnet-4.8`.
+pub const EEGNET_4_8: Preset<EegNetConfig> = Preset::new(
+    "eegnet-4.8",
+    "EEGNet with more spatial filters and shorter temporal ones",
+    "Avilov (2021). Deep learning methods for motor imagery detection from raw EEG: applications \
+     to brain-computer interfaces",
+    AVILOVS,
+)
+.with_options(&options(AVILOVS))
+.variant();
+
+const fn options(defaults: EegNetConfig) -> [OptionSpec; 5] {
+    [
+        option::filters(defaults.filters),
+        option::depth(defaults.depth),
+        OptionSpec::count(
+            "pointwise",
+            defaults.pointwise,
+            [1, 2048],
+            "Maps after the separable convolution",
+        ),
+        option::kernel(defaults.kernel),
+        option::dropout(defaults.dropout),
+    ]
+}
 
 /// The settings of [`EegNet`].
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -36,14 +77,14 @@ pub struct EegNetConfig {
 
 impl Default for EegNetConfig {
     fn default() -> Self {
-        Self { filters: 8, depth: 2, pointwise: 16, kernel: 32, dropout: 0.5 }
+        DEFAULTS
     }
 }
 
 impl EegNetConfig {
     /// EEGNet-D.K of Avilov 2021, which differs from the default, EEGNet-2.32, in these two alone.
-    pub fn variant(depth: usize, kernel: usize) -> Self {
-        Self { depth, kernel, ..Self::default() }
+    pub const fn variant(depth: usize, kernel: usize) -> Self {
+        Self { depth, kernel, ..DEFAULTS }
     }
 
     pub(crate) fn maps(&self) -> usize {
@@ -106,10 +147,14 @@ pub(crate) struct Front {
 impl Front {
     /// `[trials, channels, samples]` to `[trials, pointwise, samples / (8·pool)]`.
     pub fn forward(&self, trials: &Signals) -> Maps {
-        let maps = self.spatial.after_normalised(&self.temporal, &self.temporal_norm, trials);
-        let maps = self.spatial_norm.respond(maps, Response::EluAverage(self.pool), &self.dropout);
-        let maps = self.pointwise.forward(self.depthwise.forward(maps));
-        self.separable_norm.respond(maps, Response::EluAverage(SECOND_POOL), &self.dropout)
+        let bands = self.temporal.filter_same(trials).normalise(&self.temporal_norm);
+        let maps = self.spatial.mix(bands);
+        let maps =
+            self.spatial_norm.normalise(maps).elu().average_pool(self.pool).dropout(&self.dropout);
+
+        let maps = self.depthwise.forward(maps);
+        let maps = self.pointwise.forward(maps);
+        self.separable_norm.normalise(maps).elu().average_pool(SECOND_POOL).dropout(&self.dropout)
     }
 
     pub fn constrain(self) -> Self {
@@ -126,7 +171,8 @@ pub struct EegNet {
 
 impl Network for EegNet {
     fn forward(&self, trials: &Signals) -> Output {
-        Output::new(self.head.forward(self.front.forward(trials)))
+        let maps = self.front.forward(trials);
+        Output::new(self.head.forward(maps))
     }
 
     fn constrain(self) -> Self {

@@ -8,17 +8,68 @@ use burn::{
     module::Module,
     tensor::{Int, Tensor},
 };
+use fcnet_core::{Grid, OptionSpec};
 pub use inside::{Activations, LinkValues};
 use serde::{Deserialize, Serialize};
 
+use super::preset::{Preset, option};
 use crate::{
-    Architecture, ConfigError, Dimensions, Network, Output, Signals,
+    Architecture, ConfigError, Dimensions, Maps, Network, Output, Signals,
     layers::{
-        BatchNorm, Dense, Dropout, GaussianConnectivity, Init, RenyiRegulariser, Response,
+        BatchNorm, Dense, Dropout, GaussianConnectivity, Init, Links, RenyiRegulariser,
         TemporalFilters, pair_count,
     },
     network::{require, require_dropout},
 };
+
+const DEFAULTS: KcsFcNetConfig =
+    KcsFcNetConfig { filters: 4, kernel: 50, alpha: 0.0, dropout: 0.5 };
+const REGULARISED: KcsFcNetConfig = KcsFcNetConfig::regularised();
+
+/// The row `kcs-fcnet`.
+pub const KCS_FCNET: Preset<KcsFcNetConfig> = Preset::new(
+    "kcs-fcnet",
+    "Gaussian connectivity between learned bands",
+    "García-Murillo, Álvarez-Meza and Castellanos-Domínguez (2023). KCS-FCnet: kernel \
+     cross-spectral functional connectivity network for EEG-based motor imagery classification",
+    DEFAULTS,
+)
+.with_options(&[
+    option::filters(DEFAULTS.filters),
+    option::kernel(DEFAULTS.kernel),
+    option::dropout(DEFAULTS.dropout),
+])
+.with_grid(|_| filters_by_kernel())
+.showing_links();
+
+/// The row `irkcs-fcnet`.
+pub const IRKCS_FCNET: Preset<KcsFcNetConfig> = Preset::new(
+    "irkcs-fcnet",
+    "KCS-FCnet with a Rényi-entropy regulariser",
+    "García-Murillo (2024). Regularized Gaussian functional connectivity network with post-hoc \
+     interpretation for improved EEG-based motor imagery-BCI classification",
+    REGULARISED,
+)
+.with_options(&[
+    option::filters(REGULARISED.filters),
+    option::kernel(REGULARISED.kernel),
+    OptionSpec::number(
+        "alpha",
+        REGULARISED.alpha,
+        [0.0, 1000.0],
+        "The weight of the entropy in the loss",
+    ),
+    option::dropout(REGULARISED.dropout),
+])
+.with_grid(|_| {
+    let alphas = [0.0, 0.2, 0.5, 0.7, 1.0, 5.0, 10.0];
+    filters_by_kernel().vary("alpha", [0.0]).then().vary("alpha", alphas)
+})
+.showing_links();
+
+fn filters_by_kernel() -> Grid {
+    Grid::default().vary("filters", [2, 4]).vary("kernel", [25, 50])
+}
 
 /// The settings of [`KcsFcNet`]. The default is KCS-FCnet.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -37,14 +88,14 @@ pub struct KcsFcNetConfig {
 
 impl Default for KcsFcNetConfig {
     fn default() -> Self {
-        Self { filters: 4, kernel: 50, alpha: 0.0, dropout: 0.5 }
+        DEFAULTS
     }
 }
 
 impl KcsFcNetConfig {
     /// IRKCS-FCnet, with α = 0.5. That value is ours: the thesis tunes it for each subject.
-    pub fn regularised() -> Self {
-        Self { alpha: 0.5, ..Self::default() }
+    pub const fn regularised() -> Self {
+        Self { alpha: 0.5, ..DEFAULTS }
     }
 }
 
@@ -93,10 +144,22 @@ pub struct KcsFcNet {
     regulariser: RenyiRegulariser,
 }
 
+impl KcsFcNet {
+    fn links(&self, trials: &Signals) -> Links {
+        let bands = self.temporal.filter(trials).normalise(&self.temporal_norm).elu();
+        self.connectivity.links(bands)
+    }
+
+    /// What the head reads.
+    fn features(&self, strengths: Maps) -> Maps {
+        self.pair_norm.normalise(strengths).elu().dropout(&self.dropout)
+    }
+}
+
 impl Network for KcsFcNet {
     fn forward(&self, trials: &Signals) -> Output {
-        let links = self.connectivity.after(&self.temporal, &self.temporal_norm, trials);
-        let features = self.pair_norm.respond(links.strengths, Response::ELU, &self.dropout);
+        let links = self.links(trials);
+        let features = self.features(links.strengths);
         Output::new(self.head.forward(features)).with_entropy(links.entropy)
     }
 

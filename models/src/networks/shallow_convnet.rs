@@ -4,14 +4,33 @@
 use burn::module::Module;
 use serde::{Deserialize, Serialize};
 
+use super::preset::{Preset, option};
 use crate::{
     Architecture, ConfigError, Dimensions, Network, Output, Signals,
-    layers::{BatchNorm, Dense, Dropout, Init, Response, SpatialFilters, TemporalFilters},
+    layers::{BatchNorm, Dense, Dropout, Init, SpatialFilters, TemporalFilters},
     network::{require, require_dropout},
 };
 
 const POOL: usize = 35;
-const LOG_POWER: Response = Response::LogPower { width: POOL, stride: 7 };
+const STRIDE: usize = 7;
+
+const DEFAULTS: ShallowConvNetConfig =
+    ShallowConvNetConfig { filters: 40, kernel: 13, dropout: 0.5 };
+
+pub(super) const SCHIRRMEISTER: &str = "Schirrmeister et al. (2017). Deep learning with convolutional neural networks for EEG decoding and visualization";
+
+/// The row `shallow-convnet`.
+pub const SHALLOW_CONVNET: Preset<ShallowConvNetConfig> = Preset::new(
+    "shallow-convnet",
+    "Log power after learned filters in time and space",
+    SCHIRRMEISTER,
+    DEFAULTS,
+)
+.with_options(&[
+    option::filters(DEFAULTS.filters),
+    option::kernel(DEFAULTS.kernel),
+    option::dropout(DEFAULTS.dropout),
+]);
 
 /// The settings of [`ShallowConvNet`].
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,7 +47,7 @@ pub struct ShallowConvNetConfig {
 
 impl Default for ShallowConvNetConfig {
     fn default() -> Self {
-        Self { filters: 40, kernel: 13, dropout: 0.5 }
+        DEFAULTS
     }
 }
 
@@ -36,7 +55,7 @@ impl Architecture for ShallowConvNetConfig {
     type Network = ShallowConvNet;
 
     fn build(&self, dimensions: Dimensions, init: &mut Init) -> ShallowConvNet {
-        let pools = LOG_POWER.length(dimensions.samples + 1 - self.kernel);
+        let pools = (dimensions.samples - self.least_samples()) / STRIDE + 1;
         ShallowConvNet {
             temporal: TemporalFilters::with_bias(self.filters, self.kernel, init),
             spatial: SpatialFilters::full(self.filters, dimensions.channels, init),
@@ -69,8 +88,10 @@ pub struct ShallowConvNet {
 
 impl Network for ShallowConvNet {
     fn forward(&self, trials: &Signals) -> Output {
-        let maps = self.spatial.after(&self.temporal, trials);
-        Output::new(self.head.forward(self.norm.respond(maps, LOG_POWER, &self.dropout)))
+        let bands = self.temporal.filter(trials);
+        let maps = self.spatial.mix(bands);
+        let powers = self.norm.normalise(maps).log_power(POOL, STRIDE).dropout(&self.dropout);
+        Output::new(self.head.forward(powers))
     }
 
     fn constrain(self) -> Self {

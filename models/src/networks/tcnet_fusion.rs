@@ -5,15 +5,35 @@ use burn::module::Module;
 use serde::{Deserialize, Serialize};
 
 use super::eegnet::{Front, SECOND_POOL};
+use super::preset::{Preset, option};
 use crate::{
     Architecture, ConfigError, Dimensions, EegNetConfig, Maps, Network, Output, Signals,
-    layers::{BatchNorm, Conv, Dense, Dropout, Init, Response},
+    layers::functional::{add_and_rectify, concat_maps},
+    layers::{BatchNorm, Conv, Dense, Dropout, Init},
 };
 
 const FIRST_POOL: usize = 8;
 const BLOCK_MAPS: usize = 12;
 const BLOCK_TAPS: usize = 4;
 const DILATIONS: [usize; 4] = [1, 2, 1, 2];
+
+const DEFAULTS: TcNetFusionConfig =
+    TcNetFusionConfig { filters: 24, depth: 2, kernel: 32, dropout: 0.3 };
+
+/// The row `tcnet-fusion`.
+pub const TCNET_FUSION: Preset<TcNetFusionConfig> = Preset::new(
+    "tcnet-fusion",
+    "EEGNet followed by a temporal convolutional network",
+    "Musallam et al. (2021). Electroencephalography-based motor imagery classification using \
+     temporal convolutional network fusion",
+    DEFAULTS,
+)
+.with_options(&[
+    option::filters(DEFAULTS.filters),
+    option::depth(DEFAULTS.depth),
+    option::kernel(DEFAULTS.kernel),
+    option::dropout(DEFAULTS.dropout),
+]);
 
 /// The settings of [`TcNetFusion`].
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -32,7 +52,7 @@ pub struct TcNetFusionConfig {
 
 impl Default for TcNetFusionConfig {
     fn default() -> Self {
-        Self { filters: 24, depth: 2, kernel: 32, dropout: 0.3 }
+        DEFAULTS
     }
 }
 
@@ -90,12 +110,14 @@ impl Block {
     fn forward(&self, input: Maps) -> Maps {
         let mut maps = input.clone();
         for (conv, norm) in self.convs.iter().zip(&self.norms) {
-            maps = norm.respond(conv.forward(maps), Response::Relu, &self.dropout);
+            maps = conv.forward(maps);
+            maps = norm.normalise(maps).relu().dropout(&self.dropout);
         }
-        maps.add_and_rectify(match &self.skip {
+        let skipped = match &self.skip {
             Some(skip) => skip.forward(input),
             None => input,
-        })
+        };
+        add_and_rectify(maps, skipped)
     }
 }
 
@@ -113,7 +135,8 @@ impl Network for TcNetFusion {
     fn forward(&self, trials: &Signals) -> Output {
         let front = self.front.forward(trials);
         let temporal = self.tcn.iter().fold(front.clone(), |maps, block| block.forward(maps));
-        Output::new(self.head.forward(Maps::stack(vec![temporal, front.clone(), front])))
+        let fused = concat_maps(vec![temporal, front.clone(), front]);
+        Output::new(self.head.forward(fused))
     }
 
     fn constrain(self) -> Self {

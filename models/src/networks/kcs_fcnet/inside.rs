@@ -5,7 +5,7 @@ use burn::module::Module;
 use fcnet_kernels::{Padding, elu};
 
 use super::KcsFcNet;
-use crate::{Array, Route, Signals, layers::Response};
+use crate::{Array, Route, Signals};
 
 /// Each trial's way from the connectivity layer to the head.
 #[derive(Clone, Debug)]
@@ -34,9 +34,8 @@ impl KcsFcNet {
     pub fn link_values(&self, trials: &[&[f32]], channels: usize) -> LinkValues {
         let network = self.valid();
         let signals = Signals::new(trials, channels, &network.devices()[0]);
-        let links = network.connectivity.after(&network.temporal, &network.temporal_norm, &signals);
-        let features =
-            network.pair_norm.respond(links.strengths.clone(), Response::ELU, &network.dropout);
+        let links = network.links(&signals);
+        let features = network.features(links.strengths.clone());
         LinkValues {
             strengths: Array::of(links.strengths.into_tensor()).values,
             entropy: Array::of(links.entropy).values,
@@ -54,8 +53,7 @@ impl KcsFcNet {
             let leaf = filtered.clone().autodiff().require_grad();
             let links =
                 network.connectivity.forward(elu(network.temporal_norm.forward(leaf.clone())));
-            let features =
-                network.pair_norm.respond(links.strengths, Response::ELU, &network.dropout);
+            let features = network.features(links.strengths);
             // No trial's logit depends on another trial, so the sum has each one's own gradient.
             let gradients = network.head.forward(features).narrow(1, class, 1).sum().backward();
             Array::of(leaf.grad(&gradients).expect("the logit depends on the filtered signals"))
