@@ -1,5 +1,7 @@
 //! What every network promises beyond its values.
 
+use std::sync::Barrier;
+
 use burn::tensor::Device;
 use fcnet_models::*;
 
@@ -28,8 +30,37 @@ pub fn reproducible(config: impl Architecture + Sync) {
     assert!(first != train(1, 1));
 }
 
+/// Folds that are built and trained at the same time do not draw from each other's generators.
+pub fn side_by_side(config: impl Architecture + Sync) {
+    let noise = Noise::new(12, Dimensions::new(5, config.least_samples().max(130), 2));
+    let seeds = [0, 1, 0];
+    let train = |seed, meet: &(dyn Fn() + Sync)| {
+        meet();
+        let network = config.init(noise.dimensions, seed, &Device::flex()).unwrap();
+        let signals = Signals::new(&noise.trials(), 5, &Device::flex());
+        let recipe = few_epochs().with_batch(Some(6)).with_seed(seed);
+        let fitted = fit(network, &signals, &noise.labels, &recipe, |_| {
+            meet();
+            Ok::<_, FitError>(())
+        });
+        Weights::of(&fitted.unwrap().network)
+    };
+    let alone = seeds.map(|seed| train(seed, &|| ()));
+    // Meeting after every epoch makes the folds overlap even on one core.
+    let barrier = Barrier::new(seeds.len());
+    let meet = || {
+        barrier.wait();
+    };
+    let together = std::thread::scope(|scope| {
+        let (train, meet) = (&train, &meet);
+        seeds.map(|seed| scope.spawn(move || train(seed, meet))).map(|fold| fold.join().unwrap())
+    });
+    assert!(together == alone);
+    assert!(alone[0] == alone[2] && alone[0] != alone[1]);
+}
+
 pub fn independent_predictions(config: impl Architecture) {
-    let noise = Noise::new(70, Dimensions::new(5, 130, 3));
+    let noise = Noise::new(70, Dimensions::new(5, config.least_samples().max(130), 3));
     let network = noise.fit(&config, few_epochs()).unwrap().network;
     let together = probabilities(&network, &noise.trials(), 5);
     let alone = noise.trials().into_iter().flat_map(|trial| probabilities(&network, &[trial], 5));
@@ -53,7 +84,7 @@ fn averaging_ends_on_the_mean_of_the_last_epochs_weights() {
 
 pub fn non_finite(config: impl Architecture) {
     for bad in [f32::NAN, f32::INFINITY] {
-        let mut noise = Noise::new(4, Dimensions::new(5, 130, 2));
+        let mut noise = Noise::new(4, Dimensions::new(5, config.least_samples().max(130), 2));
         noise.values[700] = bad;
         let error = noise.fit(&config, few_epochs()).err();
         assert_eq!(error, Some(FitError::NonFiniteLoss { epoch: 1 }));

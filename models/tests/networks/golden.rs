@@ -3,39 +3,64 @@
 use burn::{module::Module, tensor::Device};
 use fcnet_models::*;
 use safetensors::SafeTensors;
+use serde::Deserialize;
 
 use crate::{assert_close, flatten, values};
 
 const TOLERANCE: f32 = 1e-4;
 
-struct Golden<'a>(SafeTensors<'a>);
+fn read(file: &str) -> Vec<u8> {
+    let path = format!("{}/tests/networks/golden/{file}", env!("CARGO_MANIFEST_DIR"));
+    let remedy = "give the network a twin in benches/reference/networks.py, and run make_golden.py";
+    std::fs::read(&path).unwrap_or_else(|cause| panic!("{path}: {cause}\n  {remedy}"))
+}
 
-impl Golden<'_> {
-    fn array(&self, name: &str) -> Array {
-        let tensor = self.0.tensor(name).unwrap();
+/// What a network's twin measures.
+#[derive(Deserialize)]
+pub struct Sizes {
+    /// For 64 channels, 320 samples and 2 classes.
+    pub parameters: usize,
+    pub least_samples: usize,
+}
+
+pub fn sizes(name: &str) -> Sizes {
+    serde_json::from_slice(&read(&format!("{name}.json"))).unwrap()
+}
+
+pub struct Golden(Vec<u8>);
+
+impl Golden {
+    pub fn read(name: &str) -> Self {
+        Self(read(&format!("{name}.safetensors")))
+    }
+
+    fn tensors(&self) -> SafeTensors<'_> {
+        SafeTensors::deserialize(&self.0).unwrap()
+    }
+
+    pub fn array(&self, name: &str) -> Array {
+        let tensor = self.tensors().tensor(name).unwrap();
         let values = tensor.data().as_chunks().0.iter().copied().map(f32::from_le_bytes);
         Array::new(tensor.shape().to_vec(), values.collect())
     }
 
     fn labels(&self) -> Vec<usize> {
-        let bytes = self.0.tensor("labels").unwrap().data();
+        let bytes = self.tensors().tensor("labels").unwrap().data();
         bytes.as_chunks().0.iter().map(|&label| i64::from_le_bytes(label) as usize).collect()
     }
 
-    fn group(&self, prefix: &str) -> Weights {
+    pub fn group(&self, prefix: &str) -> Weights {
         let named = |name: &str| Some((name.strip_prefix(prefix)?.to_owned(), self.array(name)));
-        self.0.names().into_iter().filter_map(named).collect()
+        self.tensors().names().into_iter().filter_map(named).collect()
     }
 }
 
-fn names(weights: &Weights) -> Vec<&str> {
+pub fn names(weights: &Weights) -> Vec<&str> {
     weights.iter().map(|(name, _)| name).collect()
 }
 
 pub fn check(name: &str, config: impl Architecture, device: &Device, route: Route, steps: f32) {
-    let path = format!("{}/tests/networks/golden/{name}.safetensors", env!("CARGO_MANIFEST_DIR"));
-    let bytes = std::fs::read(path).unwrap();
-    let golden = Golden(SafeTensors::deserialize(&bytes).unwrap());
+    let golden = Golden::read(name);
     let close = |what: &str, found: &[f32], expected: &[f32], tolerance| {
         assert_close(&format!("{name} on {route:?}: {what}"), found, expected, tolerance);
     };
@@ -57,7 +82,7 @@ pub fn check(name: &str, config: impl Architecture, device: &Device, route: Rout
     if let Some(entropy) = fresh().train().forward(&signals).entropy {
         matches("entropy", values(entropy.mean()));
     } else {
-        assert!(golden.0.tensor("entropy").is_err());
+        assert!(golden.tensors().tensor("entropy").is_err());
     }
     let network = fresh().train();
     let step = train_step(&network, Batch::new(signals.clone(), &labels));
@@ -69,7 +94,9 @@ pub fn check(name: &str, config: impl Architecture, device: &Device, route: Rout
     let (after, expected) = (Weights::of(&network), golden.group("updated."));
     let running =
         names(&expected).into_iter().flat_map(|key| after.get(key).unwrap().values.clone());
-    close("running statistics", &running.collect::<Vec<_>>(), &flatten(&expected), TOLERANCE);
+    if names(&after).iter().any(|name| name.contains("running_")) {
+        close("running statistics", &running.collect::<Vec<_>>(), &flatten(&expected), TOLERANCE);
+    }
 
     let recipe = Recipe::default().with_epochs(10);
     let fitted = fit(fresh(), &signals, &labels, &recipe, |_| Ok::<_, FitError>(())).unwrap();
@@ -80,5 +107,8 @@ pub fn check(name: &str, config: impl Architecture, device: &Device, route: Rout
         let units = weight.values.chunks(weight.values.len() / weight.shape[0]);
         units.map(|unit| unit.iter().map(|value| value * value).sum::<f32>().sqrt())
     });
-    close("capped norms", &norms.collect::<Vec<_>>(), &flatten(&expected), TOLERANCE);
+    // A limit that the twin lacks has already shown in the losses.
+    if !names(&expected).is_empty() {
+        close("capped norms", &norms.collect::<Vec<_>>(), &flatten(&expected), TOLERANCE);
+    }
 }

@@ -3,7 +3,12 @@
 mod behaviour;
 mod golden;
 mod gpu;
+mod layers;
+mod names;
+mod outside;
 mod routes;
+mod table;
+mod trace;
 mod validation;
 
 use burn::tensor::Device;
@@ -11,16 +16,17 @@ use fcnet_kernels::Vectors;
 use fcnet_models::*;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use serde::{Serialize, de::DeserializeOwned};
+use serde_json::Value;
 
+/// The tests of one network, whose golden case is called `$name`.
 macro_rules! suite {
-    ($module:ident, $name:literal, $config:expr, parameters: $count:literal, least: $least:literal) => {
+    ($module:ident, $name:expr, $config:expr $(, $further_test:item)*) => {
         mod $module {
             use super::*;
 
             fn without_dropout() -> impl Architecture {
-                let mut config = $config;
-                config.dropout = 0.0;
-                config
+                edited($config, |field, _| field.contains("dropout").then_some(0.0.into()))
             }
 
             #[test]
@@ -53,27 +59,35 @@ macro_rules! suite {
             #[test]
             fn fast_routes_equal_the_plain_one_on_odd_shapes() {
                 routes::agree(|random| {
-                    let mut config = $config;
-                    config.filters = random.random_range(1..=9);
-                    config.kernel = random.random_range(1..=config.kernel + 3);
-                    config
+                    edited($config, |field, default| match field {
+                        "filters" => Some(random.random_range(1..=9usize).into()),
+                        "kernel" => {
+                            Some(random.random_range(1..=default.as_u64()? as usize + 3).into())
+                        }
+                        _ => None,
+                    })
                 });
             }
 
             #[test]
-            fn has_the_published_number_of_parameters() {
+            fn has_as_many_parameters_as_its_twin() {
                 let network = $config.init(Dimensions::new(64, 320, 2), 0, &Device::flex());
-                assert_eq!(trainable_parameters(&network.unwrap()), $count);
+                assert_eq!(trainable_parameters(&network.unwrap()), golden::sizes($name).parameters);
             }
 
             #[test]
             fn trains_at_its_least_length_and_refuses_one_sample_less() {
-                behaviour::least_length($config, $least);
+                behaviour::least_length($config, golden::sizes($name).least_samples);
             }
 
             #[test]
             fn a_seed_gives_one_result_for_any_number_of_threads() {
                 behaviour::reproducible($config);
+            }
+
+            #[test]
+            fn a_seed_gives_one_result_with_folds_side_by_side() {
+                behaviour::side_by_side($config);
             }
 
             #[test]
@@ -90,17 +104,48 @@ macro_rules! suite {
             fn flat_channels_and_spikes_leave_everything_finite() {
                 behaviour::stays_finite($config);
             }
+
+            #[test]
+            fn has_an_onnx_graph_with_all_its_weights() {
+                trace::reads_every_weight($config);
+            }
+
+            $($further_test)*
         }
     };
 }
 
-suite!(kcs_fcnet, "kcs-fcnet", KcsFcNetConfig::default(), parameters: 4245, least: 50);
-suite!(irkcs_fcnet, "irkcs-fcnet", KcsFcNetConfig::regularised(), parameters: 4245, least: 50);
-suite!(eegnet, "eegnet", EegNetConfig::default(), parameters: 2194, least: 32);
-suite!(eegnet_4_8, "eegnet-4.8", EegNetConfig::variant(4, 8), parameters: 3570, least: 32);
-suite!(shallow, "shallow-convnet", ShallowConvNetConfig::default(), parameters: 106282, least: 47);
-suite!(deep, "deep-convnet", DeepConvNetConfig::default(), parameters: 178927, least: 76);
-suite!(tcnet, "tcnet-fusion", TcNetFusionConfig::default(), parameters: 15602, least: 64);
+macro_rules! suites {
+    ($($tests:ident: $file:ident::$preset:ident,)*) => {$(
+        suite!(
+            $tests,
+            presets::$preset.name,
+            presets::$preset.config,
+            #[test]
+            fn its_options_are_fields_of_its_configuration() {
+                table::options_are_fields(presets::$preset);
+            }
+        );
+    )*};
+}
+
+with_networks!(suites);
+suite!(attentive, "outside/attentive", outside::ATTENTIVE);
+suite!(banded, "outside/banded", outside::BANDED);
+
+/// `config` with the fields changed for which `edit`, given a field's name and value, has a new one.
+fn edited<A: Serialize + DeserializeOwned>(
+    config: A,
+    mut edit: impl FnMut(&str, &Value) -> Option<Value>,
+) -> A {
+    let mut fields = serde_json::to_value(config).unwrap();
+    for (field, value) in fields.as_object_mut().unwrap() {
+        if let Some(new) = edit(field, value) {
+            *value = new;
+        }
+    }
+    serde_json::from_value(fields).unwrap()
+}
 
 /// Seeded noise, with labels that take turns.
 struct Noise {
