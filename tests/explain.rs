@@ -5,6 +5,9 @@ mod layout_check;
 
 use std::fs;
 
+use fcnet::decoder::Insight;
+
+use crate::exports::{every_network, networks};
 use crate::support::{Row, SMALL, Sandbox, TrialsFile, assert_mentions, mean};
 
 const SECTION: &str = "How far the maps can be trusted";
@@ -93,6 +96,20 @@ fn every_model_has_a_map_that_finds_the_channels_that_differ() {
     // A link to any other channel shows a change in one of the two, so both ends are relevant.
     let strongest = &sandbox.rows("run/explain/kcs_fc_links.csv")[0];
     assert!(["C3", "C4"].contains(&&*strongest["channel_a"]) && strongest["strong"] == "true");
+}
+
+#[test]
+fn every_network_has_occlusion_maps_or_its_links() {
+    let sandbox = Sandbox::new();
+    sandbox.write("anna.npz", TrialsFile::separable(12, 1).to_npz());
+    let training = "--epochs 1 --split kfold:2 --no-refit";
+    explained(&sandbox, &format!("--data anna.npz {} {training}", every_network()));
+    let tables = ["times", "links"].map(|name| sandbox.rows(&format!("run/explain/{name}.csv")));
+    for name in networks() {
+        let has_links = fcnet::Model::named(name).unwrap().insights.contains(&Insight::Links);
+        let found = tables.each_ref().map(|rows| rows.iter().any(|row| row["model"] == name));
+        assert_eq!(found, [!has_links, has_links], "{name}");
+    }
 }
 
 #[test]

@@ -2,12 +2,20 @@
 
 use crate::support::{Sandbox, TrialsFile, largest_difference, shared};
 
-pub const NETWORKS: [&str; 6] =
-    ["irkcs-fcnet", "kcs-fcnet", "eegnet", "shallow-convnet", "deep-convnet", "tcnet-fusion"];
 /// Two runs of a person to train on, and a third that no model has seen.
 const TRAINING: &str =
     "--data eegmmidb --data-dir $SHARED/data/eegmmidb --subjects 1 --runs 4,8 --split last-run";
 const UNSEEN: &str = "data/eegmmidb/S001/S001R12.edf";
+
+/// Every built-in network, so that a new one is compared with no edit here.
+pub fn networks() -> Vec<&'static str> {
+    fcnet::MODELS.iter().filter(|model| model.is_network).map(|model| model.name).collect()
+}
+
+/// `--model` for all of them.
+pub fn every_network() -> String {
+    format!("--model {}", networks().join(","))
+}
 
 fn model(name: &str) -> String {
     format!("run/models/{name}/1.safetensors")
@@ -26,10 +34,10 @@ fn trained(flags: &str, signal: &str) -> Sandbox {
 #[test]
 #[ignore = "needs shared data and Python"]
 fn other_software_and_a_shuffled_montage_give_the_predictions_of_every_network() {
-    let sandbox = trained("--epochs 8 --device cpu", "");
+    let sandbox = trained(&format!("{} --epochs 8 --device cpu", every_network()), "");
     sandbox.peers([format!("save_variants={}", shared(UNSEEN).display())]);
     let mut checks = Vec::new();
-    for name in NETWORKS {
+    for name in networks() {
         let predict = |data: &str, out: &str| {
             sandbox.run(&format!("predict {} {data} --device cpu --out {out}", model(name)));
             sandbox.rows(out)
@@ -53,21 +61,15 @@ fn other_software_and_a_shuffled_montage_give_the_predictions_of_every_network()
 fn onnx_follows_the_options_and_the_size_of_the_trials() {
     // Four channels make six pairs, whose median lies at a half; the filters have odd lengths.
     let options = "--set filters=3 --set kernel=7 --set depth=3 --epochs 8 --lr 0.01";
-    let sandbox = trained(options, "--channels C3,Cz,C4,Pz --window 0:1.9 --rate 100");
-    for name in NETWORKS {
+    let sandbox = trained(
+        &format!("{} {options}", every_network()),
+        "--channels C3,Cz,C4,Pz --window 0:1.9 --rate 100",
+    );
+    for name in networks() {
         sandbox.run(&format!("predict {} trials.h5 --out {name}.csv", model(name)));
         sandbox.run(&format!("export {} --out {name}.onnx", model(name)));
     }
-    sandbox.peers(NETWORKS.map(|name| format!("check_onnx={name}")));
-}
-
-#[test]
-#[ignore = "needs shared data and Python"]
-fn eegnet_4_8_exports_to_onnx() {
-    let sandbox = trained("--model eegnet-4.8 --epochs 8 --lr 0.01", "--montage 6-motor");
-    sandbox.run(&format!("predict {} trials.h5 --out eegnet-4.8.csv", model("eegnet-4.8")));
-    sandbox.run(&format!("export {} --out eegnet-4.8.onnx", model("eegnet-4.8")));
-    sandbox.peers(["check_onnx=eegnet-4.8".into()]);
+    sandbox.peers(networks().into_iter().map(|name| format!("check_onnx={name}")));
 }
 
 #[test]
@@ -99,10 +101,10 @@ fn an_ensemble_names_the_member_that_has_no_onnx_form() {
 #[test]
 #[ignore = "needs shared data and Vulkan"]
 fn a_network_trained_on_wgpu_predicts_the_same_on_cpu() {
-    let flags = "--epochs 3 --device wgpu --no-refit";
-    let sandbox = trained(flags, "--channels C3,Cz,C4,Pz --window 0.5:1.5");
+    let flags = format!("{} --epochs 3 --device wgpu --no-refit", every_network());
+    let sandbox = trained(&flags, "--channels C3,Cz,C4,Pz --window 0.5:1.5");
     let on_wgpu = sandbox.rows("run/predictions.csv");
-    for name in NETWORKS {
+    for name in networks() {
         let model = format!("run/folds/{name}/1/fold-0.safetensors");
         let data = "$SHARED/data/eegmmidb/S001/S001R08.edf";
         sandbox.run(&format!("predict {model} {data} --device cpu --out cpu.csv"));

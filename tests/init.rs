@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use safetensors::{Dtype, SafeTensors};
 
-use crate::exports::NETWORKS;
+use crate::exports::networks;
 use crate::support::{RecordingFile, Sandbox, TrialsFile, assert_mentions};
 
 const SAVED: &str = "first/models/kcs-fcnet/day1.safetensors";
@@ -125,8 +125,8 @@ fn weights_that_would_be_ignored_or_misread_are_refused_before_training() {
 fn every_network_starts_from_a_pytorch_state_dict() {
     let sandbox = Sandbox::new();
     sandbox.write("1.npz", TrialsFile::separable(12, 0).to_npz());
-    sandbox.peers(NETWORKS.map(|name| format!("save_state_dict={name}")));
-    for name in NETWORKS {
+    sandbox.peers(networks().into_iter().map(|name| format!("save_state_dict={name}")));
+    for name in networks() {
         let init = format!("{name}.safetensors");
         sandbox
             .run(&format!("--data 1.npz --model {name} --init {init} {STAND_STILL} --out {name}"))

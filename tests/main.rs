@@ -10,6 +10,7 @@ mod init;
 mod inspect;
 mod manual;
 mod movement;
+mod own_models;
 mod predict;
 mod recipe;
 mod refusals;

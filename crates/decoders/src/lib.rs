@@ -21,7 +21,7 @@ pub use adapters::network::network_decoder;
 pub use catalog::MODELS;
 pub use device::Device;
 pub use export::ExportFormat;
-pub use model::{Model, SignalDefaults};
+pub use model::{Insight, Model, SignalDefaults};
 pub use model_file::ModelFile;
 pub use predict::{Prediction, Predictions, Predictor};
 

@@ -1,5 +1,6 @@
 //! A row of the table of models.
 
+use fcnet_classic::NodeMeasure;
 use fcnet_core::{Error, Grid, OptionSpec, Options, RECIPE_OPTIONS, Result};
 use fcnet_signal::{Band, Window};
 
@@ -23,6 +24,8 @@ pub struct Model {
     /// Whether its result stands for a recording of a few electrodes, which an average reference over
     /// all of them would make untrue.
     pub stands_for_few_channels: bool,
+    /// What `explain` can show of it, beyond what it shows of any model and of any network.
+    pub insights: &'static [Insight],
     /// What `--set` can change.
     pub options: &'static [OptionSpec],
     /// The preprocessing that it prefers to the dataset's.
@@ -48,6 +51,7 @@ impl Model {
             is_network: false,
             is_variant: false,
             stands_for_few_channels: false,
+            insights: &[],
             options: &[],
             signal: SignalDefaults::NONE,
             grid: |_| Grid::default(),
@@ -73,6 +77,11 @@ impl Model {
     /// Marks it as standing for a recording of a few electrodes.
     pub const fn on_few_channels(self) -> Self {
         Self { stands_for_few_channels: true, ..self }
+    }
+
+    /// Says what `explain` can show of it.
+    pub const fn showing(self, insights: &'static [Insight]) -> Self {
+        Self { insights, ..self }
     }
 
     /// Gives it options.
@@ -117,6 +126,30 @@ impl Model {
         }
         Ok(options)
     }
+}
+
+/// Something that `explain` can show only of some models. Each asks something of the model.
+///
+/// Every network without [`Links`](Self::Links) gets occlusion maps, and every model that has no
+/// other map gets one of how its output follows band power. Neither needs to be declared.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Insight {
+    /// The links and rhythms that it has learned. It must be a [`KcsFcNet`](fcnet_models::KcsFcNet).
+    Links,
+    /// Its weights by link, band and time. It must have the options and tensors of `kcs-fc`.
+    KernelWeights,
+    /// The CSP filters and patterns of its trials, at the two ends of the spectrum.
+    CspEnds,
+    /// The patterns of its own spatial filters. It must save the tensors of `csp-lda`.
+    Patterns,
+    /// The same for filters in several bands. It must save the tensors of `fbcsp`.
+    BandPatterns,
+    /// How often each channel was selected. It must save their positions as `selected.channels`.
+    SelectedChannels,
+    /// Where this measure of a brain network differs between the classes. It must have the options
+    /// `graph` and `rhythm` of `graph-strength`.
+    Nodes(NodeMeasure),
 }
 
 /// A model's own preprocessing. It yields to the user's settings and overrides the dataset's.

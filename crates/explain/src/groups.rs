@@ -10,6 +10,9 @@ use crate::maths::kmeans::{nearest, three_centres};
 use crate::maths::{deviation, falling_order, mean, squared_distance};
 use crate::run::{Model, Run, Subject};
 
+/// The default of `--baseline`, where the run has it.
+const DEFAULT_BASELINE: &str = "eegnet";
+
 pub(crate) struct Groups<'a> {
     pub baseline: Model<'a>,
     /// From the best down. They have the first column of the score matrix, or all six.
@@ -32,9 +35,9 @@ pub(crate) fn baseline<'a>(run: &'a Run) -> Result<Model<'a>> {
         entries.max_by_key(merit)
     };
     let Some(name) = &run.options.baseline else {
-        let first = run
-            .models()
-            .min_by_key(|model| (model.entry.model != "eegnet", model.is_connectivity_network()));
+        let first = run.models().min_by_key(|model| {
+            (model.entry.model != DEFAULT_BASELINE, model.is_connectivity_network())
+        });
         return first
             .and_then(|model| best(&model.entry.model))
             .ok_or_else(|| Error::refused("no subject is finished"));

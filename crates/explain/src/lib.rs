@@ -34,6 +34,7 @@ mod run;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use fcnet_decoders::{MODELS, Model};
 use fcnet_report::Table;
 use fcnet_study::{Error, Result};
 pub use options::{GroupBy, Options};
@@ -81,10 +82,18 @@ impl fmt::Display for Explanation {
 /// explanation then stays as it is. What stops only some subjects, such as a missing model, is in
 /// [`Explanation::failures`].
 pub fn explain(folder: &Path, options: &Options) -> Result<Explanation> {
+    explain_with(MODELS, folder, options)
+}
+
+/// As [`explain`], for a run of `models`, which may hold models of your own.
+///
+/// A network among them gets occlusion maps, and any model gets what its [`Model::insights`] name.
+/// Of a model that is not among them, only the recorded predictions can be explained.
+pub fn explain_with(models: &[Model], folder: &Path, options: &Options) -> Result<Explanation> {
     let threads = options.threads.map_or(0, usize::from);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
     pool.map_err(Error::refused)?.install(|| {
-        let run = Run::open(folder, options)?;
+        let run = Run::open(models, folder, options)?;
         let mut out = Output::default();
         for analysis in analyses::ALL {
             analysis(&run, &mut out)?;

@@ -4,9 +4,9 @@ use std::borrow::Cow;
 
 use fcnet_signal::Trials;
 use fcnet_study::decoder::{SharedWork, Subset, Training, Value};
-use fcnet_study::{Decoder, Device, MODELS, ModelFile, Result};
+use fcnet_study::{ModelFile, Result};
 
-use crate::run::Model;
+use crate::run::{Model, Run};
 
 /// A plain network, and trials as its first layer takes them, row for row.
 pub(crate) struct Network<'a> {
@@ -22,19 +22,15 @@ impl<'a> Network<'a> {
         Ok(Self { file, input })
     }
 
-    pub fn decoder(&self, device: &Device) -> Result<Box<dyn Decoder>> {
-        self.file.decoder(MODELS, device)
-    }
-
     /// The same network with the random weights that training would start from under `seed`.
-    pub fn untrained(&self, seed: u64, device: &Device) -> Result<Network<'_>> {
+    pub fn untrained(&self, seed: u64, run: &Run) -> Result<Network<'_>> {
         // A step of size zero leaves the weights, and shows the batch norms the signal's scale.
         let mut training = Training::default().with_epochs(1);
         (training.seed, training.learning_rate) = (seed, 0.0);
         training.momentum = 1.0;
         let (rows, shared): (Vec<usize>, _) =
             ((0..self.input.len()).collect(), SharedWork::default());
-        let mut decoder = self.decoder(device)?;
+        let mut decoder = run.decoder(&self.file)?;
         decoder.fit(&Subset::new(&self.input, &rows, &shared), self.input.labels(), &training)?;
         let mut file = self.file.clone();
         file.state = decoder.save()?;

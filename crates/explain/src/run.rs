@@ -3,8 +3,12 @@
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use fcnet_classic::{Graph, NodeMeasure};
 use fcnet_core::files::file_name;
 use fcnet_core::wording::{counted, list, percent};
+use fcnet_decoders::Insight;
+use fcnet_decoders::decoder::Decoder;
+use fcnet_decoders::internal::{find, graph_of};
 use fcnet_signal::{Preprocessing, Trials};
 use fcnet_study::ranking::{Standing, SubjectScore};
 use fcnet_study::results::{Fold, RunInfo, SubjectPlan, SubjectResults};
@@ -21,6 +25,8 @@ const KEPT_SAMPLES: usize = 1 << 28;
 pub(crate) struct Run<'a> {
     pub saved: SavedRun,
     pub options: &'a Options,
+    /// The rows that say how to load the run's models, and what each can show.
+    table: &'a [fcnet_decoders::Model],
     /// Explaining is a small part of training's work, and the processor is always there.
     pub device: Device,
     ranking: Ranking,
@@ -49,13 +55,18 @@ pub(crate) struct Subject<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub fn open(folder: &Path, options: &'a Options) -> Result<Self> {
+    pub fn open(
+        table: &'a [fcnet_decoders::Model],
+        folder: &Path,
+        options: &'a Options,
+    ) -> Result<Self> {
         let positions = options.positions.as_deref().map(Positions::read).transpose()?;
         let saved = SavedRun::open(folder, options.data.clone(), options.data_dir.clone())?;
         let run = Self {
             ranking: Ranking::new(saved.results()),
             saved,
             options,
+            table,
             device: Device::open("cpu")?,
             positions: positions.unwrap_or_default(),
             failures: Mutex::default(),
@@ -79,6 +90,11 @@ impl<'a> Run<'a> {
             let model = Model { run: self, entry: &model.entry, standing };
             (!standing.scored.is_empty()).then_some(model)
         })
+    }
+
+    /// The fitted decoder in `file`. Loading it checks its options and every tensor's shape.
+    pub fn decoder(&self, file: &ModelFile) -> Result<Box<dyn Decoder>> {
+        file.decoder(self.table, &self.device)
     }
 
     /// Where `channels` lie. Give all of a recording's: what a name means can depend on the others.
@@ -121,8 +137,33 @@ impl<'a> Model<'a> {
             + self.name().strip_prefix(self.label()).unwrap_or_default()
     }
 
+    /// Its row, unless it is a user's own model that `explain` has not been given.
+    fn row(self) -> Option<fcnet_decoders::Model> {
+        find(self.run.table, &self.entry.model).ok()
+    }
+
+    pub fn shows(self, insight: Insight) -> bool {
+        self.row().is_some_and(|row| row.insights.contains(&insight))
+    }
+
+    /// Whether it is a network that can be loaded.
+    pub fn is_known_network(self) -> bool {
+        self.entry.schedule.is_some() && self.row().is_some_and(|row| row.is_network)
+    }
+
     pub fn is_connectivity_network(self) -> bool {
-        matches!(&*self.entry.model, "kcs-fcnet" | "irkcs-fcnet")
+        self.shows(Insight::Links)
+    }
+
+    /// Whether it is a connectivity network that can weigh the entropy in its loss.
+    pub fn is_regularised(self) -> bool {
+        self.is_connectivity_network()
+            && self.row().is_some_and(|row| row.option("alpha").is_some())
+    }
+
+    /// Its graph and its measure, if it is a graph decoder.
+    pub fn graph(self) -> Result<Option<(Graph, NodeMeasure)>> {
+        self.row().map_or(Ok(None), |row| graph_of(&row, &self.entry.options))
     }
 
     /// The name of its figure `name`.

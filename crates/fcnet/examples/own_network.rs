@@ -1,5 +1,5 @@
 //! A network of your own, built with the connectivity layer, and ranked beside two built-in models
-//! on the same splits of simulated EEG.
+//! on the same splits of simulated EEG. It is then explained, and exported to ONNX.
 //!
 //! `cargo run --example own_network`
 
@@ -11,12 +11,14 @@ use fcnet::models::layers::{
     BatchNorm, Dense, GaussianConnectivity, Init, RenyiRegulariser, TemporalFilters, pair_count,
 };
 use fcnet::models::{Architecture, Dimensions, Network, Output, Signals};
-use fcnet::{MODELS, Model, Settings, Study, network_decoder};
+use fcnet::{
+    ExportFormat, MODELS, Model, ModelFile, Settings, Study, explain_with, network_decoder,
+};
 
 /// One learned band, the links between channels within it, and a linear read-out.
 #[derive(Module, Debug)]
 struct OneBand {
-    filter: TemporalFilters,
+    temporal: TemporalFilters,
     norm: BatchNorm,
     connectivity: GaussianConnectivity,
     head: Dense,
@@ -24,7 +26,8 @@ struct OneBand {
 
 impl Network for OneBand {
     fn forward(&self, trials: &Signals) -> Output {
-        let links = self.connectivity.after(&self.filter, &self.norm, trials);
+        let band = self.temporal.filter(trials).normalise(&self.norm).elu();
+        let links = self.connectivity.links(band);
         Output::new(self.head.forward(links.strengths)).with_entropy(links.entropy)
     }
 
@@ -42,7 +45,7 @@ impl Architecture for OneBandConfig {
 
     fn build(&self, dimensions: Dimensions, init: &mut Init) -> OneBand {
         OneBand {
-            filter: TemporalFilters::new(1, self.taps, init),
+            temporal: TemporalFilters::new(1, self.taps, init),
             norm: BatchNorm::fast(1, init),
             connectivity: GaussianConnectivity::new(init),
             head: Dense::new(pair_count(dimensions.channels), dimensions.classes, init),
@@ -74,7 +77,13 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     // Without this, the run folder and its report are kept under `runs/`.
     settings.out = Some(folder.path().into());
 
-    let summary = Study::with_models(settings, &[MODELS, &[ONE_BAND]].concat())?.run(&())?;
+    let models = [MODELS, &[ONE_BAND]].concat();
+    let summary = Study::with_models(settings, &models)?.run(&())?;
+    println!("{}", explain_with(&models, folder.path(), &Default::default())?);
+    let saved = folder.path().join("models/one-band/1.safetensors");
+    let onnx = saved.with_extension("onnx");
+    ModelFile::read(&saved)?.export_with(&models, ExportFormat::Onnx, &onnx)?;
+
     println!("{}", summary.ranking());
     if summary.shortfall().is_empty() { Ok(()) } else { Err("some folds failed".into()) }
 }

@@ -43,7 +43,7 @@ pub use fcnet_decoders::{
     network_decoder,
 };
 #[cfg(feature = "study")]
-pub use fcnet_explain::{Explanation, GroupBy, Options as ExplainOptions, explain};
+pub use fcnet_explain::{Explanation, GroupBy, Options as ExplainOptions, explain, explain_with};
 pub use fcnet_formats as formats;
 #[cfg(feature = "study")]
 pub use fcnet_report as report;
@@ -58,8 +58,8 @@ pub use fcnet_study::{Settings, Study};
 /// [`Model`].
 pub mod decoder {
     pub use fcnet_core::{Grid, OptionSpec, Value};
-    pub use fcnet_decoders::SignalDefaults;
     pub use fcnet_decoders::decoder::*;
+    pub use fcnet_decoders::{Insight, SignalDefaults};
 }
 
 /// The networks as Burn modules, with their layers and their training loop.

@@ -38,5 +38,6 @@ pub mod text {
 pub fn graph_of(
     entry: &Entry,
 ) -> Result<Option<(fcnet_classic::Graph, fcnet_classic::NodeMeasure)>> {
-    fcnet_decoders::internal::graph_of(&entry.model, &entry.options)
+    let Ok(model) = fcnet_decoders::Model::named(&entry.model) else { return Ok(None) };
+    fcnet_decoders::internal::graph_of(&model, &entry.options)
 }

@@ -1,6 +1,7 @@
 //! The networks of `fcnet-models` behind the [`Decoder`] trait.
 
 use fcnet_core::{Error, Result};
+use fcnet_models::trace::{Graph, TraceError};
 use fcnet_models::{
     Architecture, Array, Compute, ConfigError, Dimensions, Recipe, Signals, Weights, fit,
     fit_averaged, fit_validated, layers::Init, probabilities, trainable_parameters,
@@ -8,15 +9,17 @@ use fcnet_models::{
 
 use crate::decoder::{Decoder, Fit, Setup, State, Subset, Training};
 
-/// Puts any [`Architecture`] behind [`Decoder`], for the `build` of a [`Model`] called `name`.
+/// Puts any [`Architecture`] behind [`Decoder`], for the `build` of a [`Model`](crate::Model) called
+/// `name`.
 ///
 /// # Errors
 /// If the trials are too small for the network.
-pub fn network_decoder<A>(name: &str, config: A, setup: &Setup) -> Result<Box<dyn Decoder>>
+pub fn network_decoder<A>(name: &str, mut config: A, setup: &Setup) -> Result<Box<dyn Decoder>>
 where
     A: Architecture + Send + 'static,
 {
     let shape = setup.shape;
+    config.set_rate(shape.rate);
     let dimensions = Dimensions::new(shape.channels.len(), shape.samples, shape.classes.len());
     shape.require_samples(name, config.least_samples())?;
     config.check(dimensions).map_err(|cause| {
@@ -43,7 +46,7 @@ struct NetworkDecoder<A: Architecture> {
 
 impl<A: Architecture> NetworkDecoder<A> {
     /// A network with these weights, or without any a fresh one, ready for `training`.
-    fn with(&self, weights: Option<&Weights>, training: &Training) -> Result<A::Network> {
+    fn network_with(&self, weights: Option<&Weights>, training: &Training) -> Result<A::Network> {
         let init = Init::new(training.seed, &self.compute.device());
         let network =
             self.config.build(self.dimensions, &mut init.with_least_momentum(training.momentum));
@@ -72,7 +75,7 @@ impl<A: Architecture + Send> Decoder for NetworkDecoder<A> {
         let recipe = Recipe::default().with_epochs(training.epochs).with_batch(training.batch);
         let recipe = recipe.with_learning_rate(training.learning_rate).with_seed(training.seed);
         let (fitted, validation) = self.on_device(|| {
-            let network = self.with(self.start.as_ref(), training)?;
+            let network = self.network_with(self.start.as_ref(), training)?;
             let (signals, on_epoch) = (self.signals(trials), |done| training.report_epoch(done));
             let Some((held_out, held_labels)) = training.validation else {
                 let fitted = match (training.average * training.epochs as f64).round() as usize {
@@ -118,23 +121,28 @@ impl<A: Architecture + Send> Decoder for NetworkDecoder<A> {
     }
 
     fn load(&mut self, state: &State) -> Result<()> {
-        self.network =
-            Some(self.on_device(|| self.with(Some(&weights_of(state)), &Training::default()))?);
+        self.network = Some(
+            self.on_device(|| self.network_with(Some(&weights_of(state)), &Training::default()))?,
+        );
         Ok(())
     }
 
     fn start_from(&mut self, state: &State) -> Result<()> {
         let weights = weights_of(state);
-        let own =
-            self.on_device(|| Ok(Weights::of(&self.with(Some(&weights), &Training::default())?)))?;
+        let unused = self.on_device(|| {
+            let network = self.network_with(Some(&weights), &Training::default())?;
+            Ok(weights.unused_by(&network))
+        })?;
         // PyTorch's batch norm counts its batches, and does nothing with the count.
-        let is_foreign =
-            |name: &&String| own.get(name).is_none() && !name.ends_with(".num_batches_tracked");
-        if let Some(name) = state.tensors.keys().find(is_foreign) {
+        if let Some(name) = unused.iter().find(|name| !name.ends_with(".num_batches_tracked")) {
             return Err(Error::Refused(format!("the network has no place for its tensor {name}")));
         }
         self.start = Some(weights);
         Ok(())
+    }
+
+    fn network_graphs(&self) -> Result<Vec<Graph>, TraceError> {
+        self.network.iter().map(|network| Graph::of(network, self.dimensions)).collect()
     }
 }
 

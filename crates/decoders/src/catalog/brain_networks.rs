@@ -7,6 +7,7 @@ use fcnet_signal::Band;
 use super::classical::{COST, SHRINKAGE, shrinkage};
 use crate::adapters::classical::build;
 use crate::decoder::{Decoder, Setup};
+use crate::model::Insight;
 use crate::model::{Model, SignalDefaults};
 
 const SIGNAL: SignalDefaults =
@@ -31,25 +32,29 @@ pub(super) const GRAPH_STRENGTH: Model = graph_model(
     "graph-strength",
     "Each channel's summed coherence, forward selection and an SVM",
     |setup| build_graph(NodeMeasure::Strength, setup),
-);
+)
+.showing(&[Insight::Nodes(NodeMeasure::Strength), Insight::SelectedChannels]);
 
 pub(super) const GRAPH_LATERALITY: Model = graph_model(
     "graph-laterality",
     "Mirrored channels' difference in links within their hemisphere",
     |setup| build_graph(NodeMeasure::Laterality, setup),
-);
+)
+.showing(&[Insight::Nodes(NodeMeasure::Laterality), Insight::SelectedChannels]);
 
 pub(super) const GRAPH_SEGREGATION: Model = graph_model(
     "graph-segregation",
     "Mirrored channels' difference in links within less across hemispheres",
     |setup| build_graph(NodeMeasure::Segregation, setup),
-);
+)
+.showing(&[Insight::Nodes(NodeMeasure::Segregation), Insight::SelectedChannels]);
 
 pub(super) const GRAPH_INTEGRATION: Model = graph_model(
     "graph-integration",
     "Mirrored channels' difference in links within and across hemispheres",
     |setup| build_graph(NodeMeasure::Integration, setup),
-);
+)
+.showing(&[Insight::Nodes(NodeMeasure::Integration), Insight::SelectedChannels]);
 
 pub(super) const RIEMANN_SELECT: Model = Model::new(
     "riemann-select",
@@ -66,6 +71,7 @@ pub(super) const RIEMANN_SELECT: Model = Model::new(
     "Barachant and Bonnet (2011). Channel selection procedure using Riemannian distance for BCI \
     applications. IEEE/EMBS Conference on Neural Engineering",
 )
+.showing(&[Insight::SelectedChannels])
 .with_options(&[
     OptionSpec::count("selected", 10, [1, 1024], "The channels to keep"),
     SHRINKAGE,
@@ -106,14 +112,21 @@ fn graph(options: &Options) -> Graph {
     graph
 }
 
-/// The graph and the measure of the model `name` under `options`, if it is a graph decoder.
-pub fn graph_of(name: &str, options: &Options) -> Result<Option<(Graph, NodeMeasure)>> {
-    let known = [
-        (GRAPH_STRENGTH, NodeMeasure::Strength),
-        (GRAPH_LATERALITY, NodeMeasure::Laterality),
-        (GRAPH_SEGREGATION, NodeMeasure::Segregation),
-        (GRAPH_INTEGRATION, NodeMeasure::Integration),
-    ];
-    let found = known.into_iter().find(|(model, _)| model.name == name);
-    found.map(|(model, measure)| Ok((graph(&model.options_with(options)?), measure))).transpose()
+/// The graph and the measure of `model` under `options`, if it shows [`Insight::Nodes`].
+pub fn graph_of(model: &Model, options: &Options) -> Result<Option<(Graph, NodeMeasure)>> {
+    let Some(&Insight::Nodes(measure)) =
+        model.insights.iter().find(|insight| matches!(insight, Insight::Nodes(_)))
+    else {
+        return Ok(None);
+    };
+    let options = model.options_with(options)?;
+    let is_word = |key| matches!(options.get(key), Some(fcnet_core::Value::Text(_)));
+    if !(is_word("graph") && is_word("rhythm")) {
+        return Err(Error::Refused(format!(
+            "{} declares Insight::Nodes without the options graph and rhythm\n  \
+             give its row those of graph-strength",
+            model.name
+        )));
+    }
+    Ok(Some((graph(&options), measure)))
 }

@@ -7,6 +7,7 @@ use fcnet_signal::{Band, find_channels};
 use super::classical::COST;
 use crate::adapters::classical::build;
 use crate::decoder::{Decoder, Setup};
+use crate::model::Insight;
 use crate::model::{Model, SignalDefaults};
 
 const INPUTS: OptionSpec =
@@ -60,6 +61,7 @@ pub(super) const CONTROL_CAP: Model =
     model("control-cap", "channel-prediction's CSP and SVM on the whole measured cap", |setup| {
         pipeline(setup, (0..setup.shape.channels.len()).collect(), 0, None)
     })
+    .showing(&[Insight::CspEnds])
     .with_options(&[COMPONENTS, COST]);
 
 pub(super) const CONTROL_SHIFTED: Model = model(

@@ -6,6 +6,7 @@ use fcnet_classic::{
 use fcnet_core::{Grid, OptionSpec, Options};
 
 use crate::adapters::classical::build;
+use crate::model::Insight;
 use crate::model::{Model, SignalDefaults};
 
 const RAMOSER: &str = "Ramoser, Müller-Gerking and Pfurtscheller (2000). Optimal spatial filtering of single trial EEG \
@@ -32,6 +33,7 @@ pub(super) const CSP_LDA: Model =
         build(Method::CspLda(method), setup)
     })
     .cite(RAMOSER)
+    .showing(&[Insight::Patterns, Insight::CspEnds])
     .with_options(&[components(4)]);
 
 pub(super) const CSP_SVM: Model =
@@ -42,6 +44,7 @@ pub(super) const CSP_SVM: Model =
         build(Method::CspSvm(method), setup)
     })
     .cite(RAMOSER)
+    .showing(&[Insight::Patterns, Insight::CspEnds])
     .with_options(&[components(8), COST]);
 
 pub(super) const FBCSP: Model = Model::new(
@@ -58,6 +61,7 @@ pub(super) const FBCSP: Model = Model::new(
     "Ang, Chin, Wang, Guan and Zhang (2012). Filter bank common spatial pattern algorithm on \
     BCI Competition IV datasets 2a and 2b. Frontiers in Neuroscience 6",
 )
+.showing(&[Insight::BandPatterns])
 .with_options(&[
     components(4),
     OptionSpec::count(
@@ -112,6 +116,7 @@ pub(super) const KCS_FC: Model = Model::new("kcs-fc", "Kernel connectivity in ba
     OptionSpec::number("lambda", 1e-3, [0.0, 1e6], "The strength of the penalty"),
     OptionSpec::number("rho", 0.5, [0.0, 1.0], "The penalty's share on absolute values"),
 ])
+.showing(&[Insight::KernelWeights])
 .with_signal(SignalDefaults::NONE.band(None).window(0.0, 4.0).max_rate(256.0))
 .with_grid(|options| {
     let lambdas = if options.choice("features") == "csp" { [0.0, 1e-3, 0.1, 1.0] } else { [0.0, 1e-4, 1e-3, 0.1] };

@@ -12,22 +12,23 @@ use fcnet_core::recipe::{RecipeOptions, TANGENT};
 use fcnet_core::wording::suggest;
 use fcnet_core::{Error, Result};
 
+use self::networks::NETWORKS;
 use crate::decoder::{Decoder, Setup};
 use crate::ensemble::{Ensemble, Partner};
 use crate::model::Model;
 
-const AVILOV: &str = "Avilov (2021). Deep learning methods for motor imagery detection from raw EEG: \
-    applications to brain-computer interfaces";
+const AVILOV: &str = fcnet_models::presets::EEGNET_4_8.citation;
 
 /// Every built-in model, in the order of `fcnet list`.
-pub static MODELS: &[Model] = &[
-    networks::IRKCS_FCNET,
-    networks::KCS_FCNET,
-    networks::EEGNET,
-    networks::SHALLOW_CONVNET,
-    networks::DEEP_CONVNET,
-    networks::TCNET_FUSION,
-    networks::EEGNET_4_8,
+pub static MODELS: &[Model] = &{
+    let mut all = [CLASSICAL[0]; NETWORKS.len() + CLASSICAL.len()];
+    let (networks, classical) = all.split_at_mut(NETWORKS.len());
+    networks.copy_from_slice(NETWORKS);
+    classical.copy_from_slice(CLASSICAL);
+    all
+};
+
+const CLASSICAL: &[Model] = &[
     classical::CSP_LDA,
     classical::CSP_SVM,
     classical::FBCSP,

@@ -6,6 +6,7 @@ mod state;
 mod subset;
 mod training;
 
+use fcnet_models::trace::{Graph, TraceError};
 use fcnet_signal::Trials;
 pub use state::{State, Tensor, TensorValues};
 pub use subset::{SharedWork, Subset};
@@ -65,6 +66,12 @@ pub trait Decoder: Send {
     /// If `state` does not fit, or, by default, because this decoder has no such way to learn.
     fn start_from(&mut self, _state: &State) -> Result<()> {
         Err(Error::refused("it cannot start from saved weights"))
+    }
+
+    /// The recorded graph of each of its fitted networks, for export. Other decoders have none.
+    #[doc(hidden)]
+    fn network_graphs(&self) -> Result<Vec<Graph>, TraceError> {
+        Ok(Vec::new())
     }
 }
 

@@ -11,6 +11,7 @@ use fcnet_core::numbers::stratified_folds;
 use fcnet_core::recipe::{RecipeOptions, TANGENT};
 use fcnet_core::seed::Seed;
 use fcnet_core::{Error, Result};
+use fcnet_models::trace::{Graph, TraceError};
 use fcnet_signal::Trials;
 
 use self::augment::{Labelled, augment};
@@ -266,6 +267,11 @@ impl Decoder for Ensemble {
             return Err(Error::Refused(format!("its tensor {WEIGHTS} is not {voters} numbers")));
         }
         Ok(())
+    }
+
+    fn network_graphs(&self) -> Result<Vec<Graph>, TraceError> {
+        let each = self.networks.iter().map(|network| network.network_graphs());
+        Ok(each.collect::<Result<Vec<_>, _>>()?.concat())
     }
 
     fn start_from(&mut self, state: &State) -> Result<()> {

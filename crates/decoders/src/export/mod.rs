@@ -12,6 +12,7 @@ use fcnet_core::files::write_output;
 use crate::catalog;
 use crate::catalog::MODELS;
 use crate::device::Device;
+use crate::model::Model;
 use crate::model_file::ModelFile;
 
 /// What a model can be written as.
@@ -55,13 +56,24 @@ impl ModelFile {
     ///
     /// # Errors
     /// If its tensors do not fit its architecture, or if ONNX is asked of anything but a built-in
-    /// network.
+    /// network. For a network of your own, use [`export_with`](Self::export_with).
     pub fn export(&self, format: ExportFormat, path: &Path) -> Result<()> {
-        if catalog::find(MODELS, &self.architecture).is_ok() {
-            self.decoder(MODELS, &Device::open("cpu")?)?;
-        }
+        self.export_with(MODELS, format, path)
+    }
+
+    /// As [`export`](Self::export), for a model whose architecture is one of `models`.
+    ///
+    /// # Errors
+    /// Also if ONNX is asked of a network whose logits depend on an operation that is not among
+    /// [our layers](fcnet_models::layers).
+    pub fn export_with(&self, models: &[Model], format: ExportFormat, path: &Path) -> Result<()> {
+        // Loading a model checks its tensors. Those of an unknown one can still be copied.
+        let known = match catalog::find(models, &self.architecture) {
+            Ok(model) => Some((model, self.decoder(models, &Device::open("cpu")?)?)),
+            Err(_) => None,
+        };
         let bytes = match format {
-            ExportFormat::Onnx => onnx::encode(self)?,
+            ExportFormat::Onnx => onnx::encode(self, known)?,
             ExportFormat::Safetensors => self.to_bytes(),
             ExportFormat::H5 => hdf5::encode(self)?,
         };

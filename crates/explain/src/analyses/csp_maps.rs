@@ -1,6 +1,7 @@
 //! The filters and patterns at the two ends of CSP's spectrum.
 
 use fcnet_classic::CspEnds;
+use fcnet_decoders::Insight;
 use fcnet_report::ColourBar;
 use fcnet_study::Result;
 
@@ -9,13 +10,11 @@ use crate::maths::{over, peak};
 use crate::output::Output;
 use crate::run::{Model, Run, Subject};
 
-/// The models whose CSP works on the measured channels in one band.
-const MODELS: [&str; 3] = ["csp-lda", "csp-svm", "control-cap"];
 const KINDS: [&str; 2] = ["filter", "pattern"];
 
 pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
     let mut models: Vec<Model> = Vec::new();
-    for model in run.models().filter(|model| MODELS.contains(&&*model.entry.model)) {
+    for model in run.models().filter(|model| model.shows(Insight::CspEnds)) {
         // The maps depend on the trials alone.
         if models.iter().all(|known| known.entry.preprocessing != model.entry.preprocessing) {
             models.push(model);

@@ -4,7 +4,7 @@ use fcnet_classic::statistics::benjamini_hochberg;
 use fcnet_classic::{Graph, NodeMeasure, Nodes};
 use fcnet_core::wording::counted;
 use fcnet_report::{ColourBar, ScalpMaps};
-use fcnet_study::{Error, Result, graph_of};
+use fcnet_study::{Error, Result};
 
 use crate::heads::{GroupMaps, Head};
 use crate::maths::peak;
@@ -24,7 +24,7 @@ struct Tested<'a> {
 pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
     let mut models = Vec::new();
     for model in run.models() {
-        models.extend(graph_of(model.entry)?.map(|(graph, measure)| (model, graph, measure)));
+        models.extend(model.graph()?.map(|(graph, measure)| (model, graph, measure)));
     }
     let Some((first, ..)) = models.first() else {
         if run.options.fdr {

@@ -28,10 +28,7 @@ struct Found {
 }
 
 pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
-    let is_built_in =
-        |model: &Model| fcnet_study::MODELS.iter().any(|known| known.name == model.entry.model);
-    let networks =
-        run.models().filter(|model| model.entry.schedule.is_some() && is_built_in(model));
+    let networks = run.models().filter(|model| model.is_known_network());
     for model in networks.filter(|model| !model.is_connectivity_network()) {
         let found = model.each_subject(examine)?;
         if found.is_empty() {
@@ -57,7 +54,7 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
 }
 
 fn examine(subject: Subject) -> Result<Found> {
-    let (trials, device) = (subject.trials()?, &subject.run().device);
+    let (trials, run) = (subject.trials()?, subject.run());
     let [_, channels, samples] = trials.shape();
     let count = ((samples as f64 / trials.rate() / STRETCH) as usize).clamp(2, MOST_STRETCHES);
     let stretches: Vec<_> =
@@ -68,15 +65,12 @@ fn examine(subject: Subject) -> Result<Found> {
     let (mut folds, mut random, mut times) = (Vec::new(), Vec::new(), Vec::new());
     for fold in subject.folds() {
         let network = Network::of(subject.fold_model(fold)?, &trials)?;
-        let (tested, decoder) =
-            (network.input.select(&test_rows(&trials, fold)?), network.decoder(device)?);
+        let tested = network.input.select(&test_rows(&trials, fold)?);
+        let decoder = run.decoder(&network.file)?;
         folds.push(effects(&*decoder, &tested, &each_channel)?);
         times.push(effects(&*decoder, &tested, &each_stretch)?);
-        random.push(effects(
-            &*network.untrained(fold.fold as u64, device)?.decoder(device)?,
-            &tested,
-            &each_channel,
-        )?);
+        let untrained = run.decoder(&network.untrained(fold.fold as u64, run)?.file)?;
+        random.push(effects(&*untrained, &tested, &each_channel)?);
     }
     let time = |span: &Range<usize>| {
         trials.tmin().unwrap_or(0.0) + (span.start + span.end) as f64 / 2.0 / trials.rate()

@@ -4,6 +4,7 @@
 //! the filter, shows where its source reaches the scalp (Haufe et al. 2014).
 
 use fcnet_classic::{Extraction, Features};
+use fcnet_decoders::Insight;
 use fcnet_report::{ColourBar, ScalpMaps};
 use fcnet_study::{Error, ModelFile, Result};
 
@@ -11,7 +12,7 @@ use crate::cap::UNPLACED;
 use crate::maths::{mean, mean_of_rows, over, peak};
 use crate::output::Output;
 use crate::relevance::{Kind, Relevance};
-use crate::run::{Run, Subject, test_rows};
+use crate::run::{Model, Run, Subject, test_rows};
 
 const KIND: Kind = Kind {
     name: "CSP patterns",
@@ -31,9 +32,9 @@ struct Pattern {
 }
 
 pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
-    for model in
-        run.models().filter(|model| matches!(&*model.entry.model, "csp-lda" | "csp-svm" | "fbcsp"))
-    {
+    let has_patterns =
+        |model: &Model| model.shows(Insight::Patterns) || model.shows(Insight::BandPatterns);
+    for model in run.models().filter(has_patterns) {
         let found = model.each_subject(examine)?;
         if found.is_empty() {
             continue;
@@ -57,7 +58,7 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
 
 fn examine(subject: Subject) -> Result<(Vec<Pattern>, Relevance)> {
     let trials = subject.trials()?;
-    let extraction = if subject.model.entry.model == "fbcsp" {
+    let extraction = if subject.model.shows(Insight::BandPatterns) {
         Extraction::BandScatter
     } else {
         Extraction::Scatter
@@ -75,7 +76,7 @@ fn examine(subject: Subject) -> Result<(Vec<Pattern>, Relevance)> {
     };
     let patterns = |file: ModelFile, rows: &[usize]| -> Result<Vec<Pattern>> {
         // Loading it checks every tensor's shape.
-        file.decoder(fcnet_study::MODELS, &subject.run().device)?;
+        subject.run().decoder(&file)?;
         patterns(&file, &pooled(rows))
     };
     let mut folds = Vec::new();

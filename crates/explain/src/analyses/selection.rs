@@ -1,17 +1,16 @@
 //! How often the folds of a selecting decoder chose each channel.
 
 use fcnet_classic::Nodes;
+use fcnet_decoders::Insight;
 use fcnet_report::ColourBar;
-use fcnet_study::{Error, Result, graph_of};
+use fcnet_study::{Error, Result};
 
 use crate::heads::{GroupMaps, Head};
 use crate::output::Output;
 use crate::run::{Run, Subject};
 
 pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
-    let selecting = run.models().filter(|model| {
-        model.entry.model == "riemann-select" || matches!(graph_of(model.entry), Ok(Some(_)))
-    });
+    let selecting = run.models().filter(|model| model.shows(Insight::SelectedChannels));
     let selecting: Vec<_> = selecting.collect();
     if selecting.is_empty() {
         return Ok(());
@@ -43,7 +42,7 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
 fn choices(subject: Subject) -> Result<Vec<Head>> {
     let channels = &subject.plan.channels;
     let mut unselected = vec![0.0; channels.len()];
-    if let Some((_, measure)) = graph_of(subject.model.entry)? {
+    if let Some((_, measure)) = subject.model.graph()? {
         unselected.fill(f64::NAN);
         let candidates = Nodes::new(measure, channels).map_err(Error::refused)?.channels();
         candidates.into_iter().for_each(|channel| unselected[channel] = 0.0);

@@ -43,11 +43,7 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
     // The baseline leads, and the connectivity networks come last, so that gains are theirs.
     let mut models: Vec<Model> = run.models().collect();
     models.sort_by_key(|model| {
-        (
-            model.label() != baseline.label(),
-            model.is_connectivity_network(),
-            model.entry.model == "irkcs-fcnet",
-        )
+        (model.label() != baseline.label(), model.is_connectivity_network(), model.is_regularised())
     });
     write_order(&groups, out);
     draw_gains(&groups, &models, out);

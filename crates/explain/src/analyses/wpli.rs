@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fcnet_classic::{Graph, NodeMeasure, Nodes, wpli_across_trials};
 use fcnet_report::ColourBar;
 use fcnet_signal::{Trials, Window};
-use fcnet_study::{Error, Result, graph_of};
+use fcnet_study::{Error, Result};
 
 use crate::heads::{GroupMaps, Head};
 use crate::output::Output;
@@ -27,8 +27,7 @@ struct Strength<'a> {
 
 pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
     // The graphs depend on the trials alone, so the first graph decoder's serve for all.
-    let Some(model) = run.models().find(|model| matches!(graph_of(model.entry), Ok(Some(_))))
-    else {
+    let Some(model) = run.models().find(|model| matches!(model.graph(), Ok(Some(_)))) else {
         return Ok(());
     };
     let found: Vec<Strength> =

@@ -3,9 +3,11 @@
 use fcnet_classic::transfer::{LEAST_EIGENVALUE, TANGENT_SHRINKAGE};
 use fcnet_core::recipe::{RecipeOptions, TANGENT};
 use fcnet_core::{Error, Result};
+use fcnet_models::trace;
 
 use super::graph::Attribute::{Int, Ints};
 use super::graph::{Graph, INPUT, Value};
+use super::network;
 use super::proto::tensor_proto::DataType;
 use crate::ensemble::layout::{ALIGNMENT, PARTNER, WEIGHTS, member_prefix};
 use crate::model_file::ModelFile;
@@ -19,11 +21,11 @@ const SERIES_TERMS: usize = 20;
 pub(super) fn logits(
     graph: &mut Graph,
     model: &ModelFile,
-    network: fn(&mut Graph) -> Result<Value>,
+    networks: &[trace::Graph],
 ) -> Result<Value> {
     let recipe = RecipeOptions::of(&model.options);
     if !recipe.need_ensemble() {
-        return network(graph);
+        return Ok(network::logits(graph, &networks[0], "", INPUT));
     }
     if let Some(partner) = recipe.partner.as_deref().filter(|&name| name != TANGENT) {
         return Err(Error::Refused(format!(
@@ -37,16 +39,15 @@ pub(super) fn logits(
         input = graph.apply("MatMul", &[&alignment, INPUT]);
     }
     let mut votes = Vec::new();
-    for member in 0..recipe.members {
-        graph.enter(member_prefix(member), input.clone());
-        votes.push(network(graph)?);
+    for (member, recorded) in networks.iter().enumerate() {
+        votes.push(network::logits(graph, recorded, &member_prefix(member), &input));
     }
     if recipe.partner.is_some() {
         votes.push(tangent(graph, model)?);
     }
     let mut weighted = Vec::new();
     for (vote, weight) in votes.iter().zip(model.state.tensor(WEIGHTS)?.to_f32()) {
-        let weight = graph.number(weight);
+        let weight = graph.floats(&[], &[weight]);
         weighted.push(graph.apply("Mul", &[vote, &weight]));
     }
     Ok(graph.apply("Sum", &weighted.iter().map(String::as_str).collect::<Vec<_>>()))

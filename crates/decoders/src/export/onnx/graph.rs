@@ -28,23 +28,11 @@ pub(super) enum Attribute<'a> {
 pub(super) struct Graph<'a> {
     model: &'a ModelFile,
     proto: GraphProto,
-    /// What starts the names of the tensors of the network that is being added, and what it reads.
-    prefix: String,
-    input: Value,
 }
 
 impl<'a> Graph<'a> {
     pub fn new(model: &'a ModelFile) -> Self {
-        Self { model, proto: GraphProto::default(), prefix: String::new(), input: INPUT.into() }
-    }
-
-    /// Turns to the network whose tensors' names start with `prefix`, and which reads `input`.
-    pub fn enter(&mut self, prefix: String, input: Value) {
-        (self.prefix, self.input) = (prefix, input);
-    }
-
-    pub fn input(&self) -> Value {
-        self.input.clone()
+        Self { model, proto: GraphProto::default() }
     }
 
     /// Channels in a trial.
@@ -52,25 +40,21 @@ impl<'a> Graph<'a> {
         self.model.shape.channels.len()
     }
 
-    pub fn has(&self, name: &str) -> bool {
-        self.model.state.tensors.contains_key(&(self.prefix.clone() + name))
-    }
-
-    pub fn shape_of(&self, name: &str) -> Result<&'a [usize]> {
-        Ok(self.model.state.tensor(&(self.prefix.clone() + name))?.shape())
-    }
-
     /// The model's tensor `name`, which keeps that name in the graph.
     pub fn weight(&mut self, name: &str) -> Result<Value> {
-        let name = self.prefix.clone() + name;
-        let tensor = self.model.state.tensor(&name)?;
-        let bytes = tensor.to_f32().into_iter().flat_map(f32::to_le_bytes).collect();
-        Ok(self.constant(name, DataType::Float, tensor.shape(), bytes))
+        let tensor = self.model.state.tensor(name)?;
+        Ok(self.named_floats(name.into(), tensor.shape(), &tensor.to_f32()))
     }
 
-    pub fn number(&mut self, value: f32) -> Value {
-        let name = format!("number_{}", self.proto.initializer.len());
-        self.constant(name, DataType::Float, &[], value.to_le_bytes().into())
+    pub fn named_floats(&mut self, name: String, shape: &[usize], values: &[f32]) -> Value {
+        // A network of the user's own may have a field with either name.
+        let name = if [INPUT, OUTPUT].contains(&&*name) { format!("network.{name}") } else { name };
+        let bytes = values.iter().flat_map(|value| value.to_le_bytes()).collect();
+        self.constant(name, DataType::Float, shape, bytes)
+    }
+
+    pub fn floats(&mut self, shape: &[usize], values: &[f32]) -> Value {
+        self.named_floats(format!("floats_{}", self.proto.initializer.len()), shape, values)
     }
 
     pub fn doubles(&mut self, shape: &[usize], values: &[f64]) -> Value {

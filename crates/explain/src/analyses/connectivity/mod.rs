@@ -99,14 +99,14 @@ fn examine(subject: Subject) -> Result<Found> {
         separations.push(links.pruning().statistics);
         drops.push(inside.drops(&links, fold.fold));
         weights.push(inside.signed_weights());
-        let start =
-            network.untrained(subject.run().saved.fold_seed(subject.name, fold.fold), device)?;
+        let start = network
+            .untrained(subject.run().saved.fold_seed(subject.name, fold.fold), subject.run())?;
         starts.push(Inside::of(&start, device)?.signed_weights());
         spectra.push(Spectral::of(&inside, &rows));
     }
     let whole = Network::of(subject.one_model()?, &trials)?;
     let pruning = Inside::of(&whole, device)?.links(&everyone).pruning();
-    let untrained = whole.untrained(0, device)?;
+    let untrained = whole.untrained(0, subject.run())?;
     let untrained = Inside::of(&untrained, device)?;
 
     let folds = weights.iter().map(|weights| magnitudes(weights)).collect();

@@ -5,6 +5,7 @@ mod clusters;
 mod variants;
 mod weights;
 
+use fcnet_decoders::Insight;
 use fcnet_report::{ColourBar, Grade, ScalpMap, ScalpMaps};
 use fcnet_study::Result;
 
@@ -28,7 +29,7 @@ type Clustered<'a> = (Model<'a>, Option<Vec<(&'a str, Grade)>>);
 
 pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
     let mut all: Vec<Clustered> = Vec::new();
-    for model in run.models().filter(|model| model.entry.model == "kcs-fc") {
+    for model in run.models().filter(|model| model.shows(Insight::KernelWeights)) {
         let (subjects, maps): (Vec<_>, Vec<_>) = model
             .each_subject(examine)?
             .into_iter()
@@ -48,11 +49,10 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
 }
 
 fn examine(subject: Subject) -> Result<(Weights, Relevance)> {
-    let (device, tmin) = (&subject.run().device, subject.trials()?.tmin());
-    let of_fold =
-        |fold| Ok(Weights::of(&subject.fold_model(fold)?, tmin, device)?.overall().channels);
+    let (run, tmin) = (subject.run(), subject.trials()?.tmin());
+    let of_fold = |fold| Ok(Weights::of(&subject.fold_model(fold)?, tmin, run)?.overall().channels);
     let folds = subject.folds().iter().map(of_fold).collect::<Result<_>>()?;
-    let weights = Weights::of(&subject.one_model()?, tmin, device)?;
+    let weights = Weights::of(&subject.one_model()?, tmin, run)?;
     let map = Relevance::new(subject, KIND, weights.overall().channels, folds);
     Ok((weights, map))
 }

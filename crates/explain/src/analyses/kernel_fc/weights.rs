@@ -2,10 +2,11 @@
 
 use fcnet_classic::{Bank, Connectivity, Signal};
 use fcnet_study::decoder::State;
-use fcnet_study::{Device, Error, MODELS, ModelFile, Result};
+use fcnet_study::{Error, ModelFile, Result};
 
 use crate::maths::links::channel_sums;
 use crate::maths::{mean, min_max};
+use crate::run::Run;
 
 #[derive(Clone)]
 pub(super) struct Weights {
@@ -29,9 +30,16 @@ pub(super) struct Overall {
 
 impl Weights {
     /// `tmin` is that of the trials that the model was given.
-    pub fn of(file: &ModelFile, tmin: Option<f64>, device: &Device) -> Result<Self> {
+    pub fn of(file: &ModelFile, tmin: Option<f64>, run: &Run) -> Result<Self> {
         // Loading it checks the options and every tensor's shape.
-        file.decoder(MODELS, device)?;
+        run.decoder(file)?;
+        if let Some(key) =
+            ["tau", "bank", "features"].iter().find(|key| file.options.get(key).is_none())
+        {
+            return Err(Error::Refused(format!(
+                "it declares Insight::KernelWeights without the option {key}\n  give its row those of kcs-fc"
+            )));
+        }
         let (options, shape, mut connectivity) =
             (&file.options, &file.shape, Connectivity::default());
         connectivity.tau = options.number("tau");
