@@ -1,15 +1,18 @@
 //! Choosing and opening the device that the networks run on.
 
+mod cards;
 mod failure;
 #[cfg_attr(not(feature = "gpu"), path = "compute/no_gpu.rs")]
 mod gpu;
 #[cfg(feature = "gpu")]
 mod tuning;
+mod worker;
 
 use std::fmt;
 use std::str::FromStr;
 
 use burn::tensor::Device;
+pub use cards::Card;
 use fcnet_kernels::Vectors;
 use serde::{Deserialize, Serialize};
 
@@ -92,17 +95,29 @@ pub enum DeviceError {
         /// The software that it needs.
         needs: &'static str,
     },
+    /// The machine has fewer cards.
+    #[error("there is no GPU {device}:{card}\n  this machine has {cards}")]
+    NoSuchCard {
+        /// The kind of device asked for.
+        device: DeviceChoice,
+        /// The number asked for.
+        card: usize,
+        /// Those that there are, with their numbers.
+        cards: String,
+    },
     /// The program ran an operation on a GPU first, after which fusion can no longer be made safe.
     #[error("a GPU is already in use\n  open the device before the first operation on any GPU")]
     AlreadyInUse,
     /// The GPU had no room for a tensor; with what the driver said.
     #[error(
         "the GPU is out of memory: {0}\n  \
-         use a smaller --batch, fewer channels or a shorter --window, or --device cpu"
+         use --device cpu, which takes up a run where it stopped"
     )]
     OutOfMemory(String),
     /// The driver reset or the GPU went away. Only a new process can use it again.
-    #[error("the GPU was lost: {0}\n  run the command again, or use --device cpu")]
+    #[error(
+        "the GPU was lost: {0}\n  run the command again, or with --device cpu; a run goes on where it stopped"
+    )]
     Lost(String),
     /// The device refused to start, or to run a kernel.
     #[error("{device} failed: {cause}\n  update its driver, or use --device cpu")]
@@ -132,13 +147,13 @@ pub struct Compute {
 }
 
 impl Compute {
-    /// Opens the device. A GPU is started once in a process and shared from then on.
+    /// Opens the device. A GPU is started once in a process and shared from then on. Of several, it
+    /// takes the [`Card::assigned`] to this process.
     pub fn open(choice: DeviceChoice) -> Result<Self, DeviceError> {
         match choice {
             DeviceChoice::Auto => Self::best(),
             DeviceChoice::Cpu => Self::cpu(),
-            DeviceChoice::Wgpu => gpu::open_wgpu(),
-            DeviceChoice::Cuda => gpu::open_cuda(),
+            DeviceChoice::Wgpu | DeviceChoice::Cuda => Card::assigned(choice, 0)?.open(),
             DeviceChoice::Ndarray => Ok(Self::ndarray()),
         }
     }
@@ -176,15 +191,32 @@ impl Compute {
 
     /// Runs `work`, and returns an error where Burn would panic because the GPU is lost or full.
     ///
+    /// It cannot end a wait for a GPU that has stopped answering, as [`run`](Self::run) can.
     /// Any other panic passes through. On a GPU the first call wraps the process's panic hook, so
     /// that a failure which is returned is not printed as well.
     pub fn guard<T>(&self, work: impl FnOnce() -> T) -> Result<T, DeviceError> {
         if self.is_gpu() { failure::guard(&self.device, work) } else { Ok(work()) }
     }
 
+    /// As [`guard`](Self::guard), and it returns within seconds even if a lost GPU leaves `work`
+    /// waiting for ever.
+    ///
+    /// On a GPU, `work` therefore runs on another thread, which can be left behind. This thread calls
+    /// `meanwhile` many times a second, and once more at the end.
+    pub fn run<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> T + Send + 'static,
+        mut meanwhile: impl FnMut(),
+    ) -> Result<T, DeviceError> {
+        let this = self.clone();
+        let guarded = move || this.guard(work);
+        let outcome = if self.is_gpu() { worker::run(guarded, &mut meanwhile) } else { guarded() };
+        meanwhile();
+        outcome
+    }
+
     fn best() -> Result<Self, DeviceError> {
-        let wgpu = || gpu::has_hardware_adapter().then(gpu::open_wgpu);
-        match gpu::open_cuda().ok().map(Ok).or_else(wgpu) {
+        match Card::hardware(0).map(|card| card.open()) {
             Some(Ok(gpu)) => Ok(gpu),
             Some(Err(_)) => Self::cpu().map(|mut cpu| {
                 cpu.description += "; the GPU did not start, --device wgpu says why";

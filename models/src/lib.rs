@@ -29,7 +29,7 @@ pub mod trace;
 mod training;
 mod weights;
 
-pub use compute::{Compute, DeviceChoice, DeviceError};
+pub use compute::{Card, Compute, DeviceChoice, DeviceError};
 pub use fcnet_kernels::{Maps, Route, Signals};
 pub use network::{Architecture, ConfigError, Dimensions, Network, Output};
 pub use networks::*;

@@ -1,7 +1,7 @@
 //! A decoder as an alarm: how often it goes off when it should, and when it should not.
 
+use crate::error::{Error, Result};
 use crate::wording::suggest;
-use crate::{Error, Result};
 
 /// Without `--positive`, a class of this name makes a task one of detection.
 const REST: &str = "rest";

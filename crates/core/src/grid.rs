@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Options, Value};
+use crate::options::{Options, Value};
 
 /// A search in stages. Each stage tries every combination of its values, and the next starts
 /// from the winner.

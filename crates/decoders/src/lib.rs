@@ -16,6 +16,7 @@ mod model_file;
 mod predict;
 mod provenance;
 mod single_fit;
+mod timing;
 
 pub use adapters::network::network_decoder;
 pub use catalog::MODELS;
@@ -33,4 +34,5 @@ pub mod internal {
     pub use crate::fit::{Fitted, Learner, Start};
     pub use crate::model_file::Saved;
     pub use crate::predict::drift::{Drift, require_order};
+    pub use crate::timing::{Choice, Pace, Probe, Workload, choose};
 }

@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use fcnet_signal::{Band, Window};
+use fcnet_signal::{Band, Trials, Window};
 
 /// How to explain a run. The default needs nothing but the run.
 #[derive(Debug, Clone, Default, clap::Args)]
@@ -36,6 +36,9 @@ pub struct Options {
     /// Where a named dataset's files are now, if they have moved since the run
     #[arg(long, value_name = "DIR")]
     pub data_dir: Option<PathBuf>,
+    /// The trials of a study that was run on trials in memory.
+    #[arg(skip)]
+    pub trials: Option<Trials>,
     /// Threads to use; by default, all cores
     #[arg(long, value_name = "N")]
     pub threads: Option<NonZeroUsize>,

@@ -61,7 +61,11 @@ impl<'a> Run<'a> {
         options: &'a Options,
     ) -> Result<Self> {
         let positions = options.positions.as_deref().map(Positions::read).transpose()?;
-        let saved = SavedRun::open(folder, options.data.clone(), options.data_dir.clone())?;
+        let saved = match (&options.trials, &options.data, &options.data_dir) {
+            (None, data, data_dir) => SavedRun::open(folder, data.clone(), data_dir.clone())?,
+            (Some(trials), None, None) => SavedRun::on_trials(folder, trials.clone())?,
+            _ => return Err(Error::Usage("give either trials in memory or their files".into())),
+        };
         let run = Self {
             ranking: Ranking::new(saved.results()),
             saved,

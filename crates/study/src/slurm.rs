@@ -59,7 +59,7 @@ impl Study {
             return Ok(Submission::Queued(queued));
         }
         let lock = plan.folder.lock_for_training(None)?;
-        plan.begin(Some(&plan.manifest.run.device), true)?;
+        plan.begin(&plan.manifest.run.device, true)?;
 
         let units = plan.units();
         let parts = plan

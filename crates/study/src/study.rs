@@ -6,13 +6,14 @@ use fcnet_core::Result;
 use fcnet_core::wording::counted;
 use fcnet_datasets::Source;
 use fcnet_decoders::{Device, MODELS, Model};
+use fcnet_models::Card;
 use fcnet_results::internal::Manifest;
 use fcnet_results::{Entry, Summary};
 use fcnet_signal::Trials;
 use tracing::{info, warn};
 
 use crate::plan::{Plan, UnitId};
-use crate::run::{Loader, Observer, run_units};
+use crate::run::{Loader, Observer, choose_device, run_units};
 use crate::settings::{CheckedSettings, Settings};
 
 /// Some models on some subjects, ready to run.
@@ -64,7 +65,7 @@ impl Study {
     ///
     /// # Errors
     /// If the study is refused before it starts, or stopped: by `observer`, a full disk or a lost
-    /// device. Finished folds are kept, and the same study resumes from them.
+    /// device that was named. Finished folds are kept, and the same study resumes from them.
     pub fn run(&self, observer: &dyn Observer) -> Result<Summary> {
         let plan = &self.plan;
         let shard = plan.settings.shard;
@@ -75,18 +76,24 @@ impl Study {
             loader.check_data(is_resumed)?;
         }
         let _lock = plan.folder.lock_for_training(shard.map(|shard| (shard.part, shard.parts)))?;
-        plan.begin(Some(self.device.name()), shard.is_none())?;
         let units = plan.units();
         let units = shard.map_or(&units[..], |shard| shard.of(&units));
-        self.announce();
-        let outcome = run_units(plan, units, loader, self.device.clone(), observer);
+        let may_move = self.device.is_automatic();
+        let card = may_move.then(|| Card::hardware(plan.settings.shard_index())).flatten();
+        let choice = card.map(|card| choose_device(plan, units, &mut loader, &card)).transpose()?;
+        let device = choice.as_ref().map_or(&self.device, |choice| &choice.device);
+        // Later shards read `run.toml`, and each must choose for its own machine.
+        let recorded = if shard.is_some() && choice.is_some() { "auto" } else { device.name() };
+        plan.begin(recorded, shard.is_none())?;
+        self.announce(device, choice.as_ref().map(|choice| &choice.reason[..]));
+        let outcome = run_units(plan, units, loader, device.clone(), observer);
         let summary = Summary::rebuild(self.folder());
         outcome?;
         let own = |&unit: &UnitId| (plan.entry(unit).label.clone(), plan.subject(unit).to_owned());
         Ok(summary?.for_shard(shard.map(|_| units.iter().map(own).collect())))
     }
 
-    fn announce(&self) {
+    fn announce(&self, device: &Device, reason: Option<&str>) {
         let Manifest { run, subjects, entries, .. } = &self.plan.manifest;
         let models = match &entries[..] {
             [only] => only.label.clone(),
@@ -101,7 +108,8 @@ impl Study {
             shard.unwrap_or_default()
         );
         let threads = counted(self.plan.threads(), "thread");
-        info!("device {} ({}), {threads}", self.device.name(), self.device.description());
+        let reason = reason.map(|reason| format!("; {reason}")).unwrap_or_default();
+        info!("device {} ({}), {threads}{reason}", device.name(), device.description());
         match &run.init {
             Some(init) if init.checked => info!("starting from {}", init.file),
             Some(init) => warn!(
@@ -125,21 +133,22 @@ impl Study {
 
 /// The device to use here, and the name to record.
 fn open_device(checked: &CheckedSettings) -> Result<(Device, String)> {
-    let slurm = &checked.settings.slurm;
-    let networks = checked.has_network();
-    let name = match checked.settings.device.as_deref().unwrap_or("auto") {
-        "auto" if !networks || (slurm.submit && slurm.gpus.is_none()) => "cpu",
-        "auto" if slurm.submit && cfg!(feature = "cuda") => "cuda",
-        "auto" if slurm.submit => "wgpu",
-        name => name,
-    };
-    if slurm.submit {
-        return Ok((Device::open("cpu")?, if networks { name } else { "cpu" }.into()));
+    let settings = &checked.settings;
+    let asked = settings.device.as_deref().unwrap_or("auto");
+    let processor = || Ok((Device::open("cpu")?, "cpu".into()));
+    if settings.slurm.submit {
+        let has_no_gpu = asked == "auto" && settings.slurm.gpus.is_none();
+        if has_no_gpu || !checked.has_network() {
+            return processor();
+        }
+        return Ok((Device::open("cpu")?, asked.into()));
     }
-    let mut device = Device::open(name)?;
-    if !networks && name != "cpu" {
-        warn!("--device has no effect: no chosen model is a network");
-        device = Device::open("cpu")?;
+    let device = Device::open_for_shard(asked, settings.shard_index())?;
+    if !checked.has_network() {
+        if device.name() != "cpu" {
+            warn!("--device has no effect: no chosen model is a network");
+        }
+        return processor();
     }
     let name = device.name().to_owned();
     Ok((device, name))

@@ -4,20 +4,26 @@
 //! text, so a failure is known by its words.
 
 use std::any::Any;
-use std::panic::{self, AssertUnwindSafe};
-use std::sync::Once;
+use std::panic::{self, AssertUnwindSafe, PanicHookInfo};
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 
 use burn::tensor::{Device, ExecutionError};
 
 use super::DeviceError;
 
 const LOST: [&str; 3] = ["device is poisoned", "device was poisoned", "device is lost"];
-const FULL: [&str; 4] =
-    ["out of device memory", "out of memory", "out-of-memory", "can't allocate"];
+const FULL: [&str; 5] = [
+    "out of device memory",
+    "out of memory",
+    "out-of-memory",
+    "not enough memory",
+    "can't allocate",
+];
 /// What a GPU's failure looks like when it does not name its cause.
 const VAGUE: [&str; 4] =
     ["wgpu error", "happened during execution", "bytes were never written", "no viable operation"];
+const GPU_CRATES: [&str; 3] = ["wgpu", "cubecl", "burn-fusion"];
 
 /// How many calls of [`catch`] are under way, on any thread: the GPU's own threads panic too.
 static CATCHING: AtomicUsize = AtomicUsize::new(0);
@@ -32,20 +38,30 @@ pub(super) fn guard<T>(device: &Device, work: impl FnOnce() -> T) -> Result<T, D
             Err(second) => line_with(text(&*second), &LOST),
         };
         match lost {
-            Some(reason) => DeviceError::Lost(root_cause(&reason)),
-            None if is_failure(text(&*payload)) => explain("the GPU", &*payload),
-            None => panic::resume_unwind(payload),
+            Some(reason) => {
+                named_by(&reason).unwrap_or_else(|| DeviceError::Lost(root_cause(&reason)))
+            }
+            None => explain_or_resume(payload),
         }
     })
 }
 
-/// Catches any panic in `work`. Meanwhile, those that tell of a GPU's failure are not printed.
+/// The error that a panic stands for. One that is no failure of the GPU goes on unwinding.
+pub(super) fn explain_or_resume(payload: Box<dyn Any + Send>) -> DeviceError {
+    if !is_failure(text(&*payload)) {
+        panic::resume_unwind(payload);
+    }
+    explain("the GPU", &*payload)
+}
+
+/// Catches any panic in `work`. Meanwhile, those that tell of a GPU's failure are noted, on whichever
+/// thread they happen, and are not printed.
 pub(super) fn catch<T>(work: impl FnOnce() -> T) -> std::thread::Result<T> {
-    static QUIET_HOOK: Once = Once::new();
-    QUIET_HOOK.call_once(|| {
+    static HOOK: Once = Once::new();
+    HOOK.call_once(|| {
         let print = panic::take_hook();
         panic::set_hook(Box::new(move |panic| {
-            if CATCHING.load(Ordering::SeqCst) == 0 || !is_failure(text(panic.payload())) {
+            if !note(panic) {
                 print(panic);
             }
         }));
@@ -56,16 +72,51 @@ pub(super) fn catch<T>(work: impl FnOnce() -> T) -> std::thread::Result<T> {
     outcome
 }
 
+/// Says whether `panic` is a GPU's failure that will be returned, or a consequence of one.
+fn note(panic: &PanicHookInfo) -> bool {
+    let message = text(panic.payload());
+    let mut first = locked_first();
+    if first.is_some() {
+        let file = panic.location().map_or("", |location| location.file());
+        return is_failure(message) || GPU_CRATES.iter().any(|name| file.contains(name));
+    }
+    let is_caught = CATCHING.load(Ordering::SeqCst) > 0;
+    if is_caught {
+        *first = named_by(message);
+    }
+    is_caught && is_failure(message)
+}
+
+/// The first loss or lack of memory that any thread has panicked of.
+pub(super) fn first() -> Option<DeviceError> {
+    locked_first().clone()
+}
+
+/// Memory may have been freed since it ran out, but a lost GPU stays lost.
+pub(super) fn forget_all_but_a_loss() {
+    locked_first().take_if(|error| !matches!(error, DeviceError::Lost(_)));
+}
+
+fn locked_first() -> MutexGuard<'static, Option<DeviceError>> {
+    static FIRST: Mutex<Option<DeviceError>> = Mutex::new(None);
+    FIRST.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 /// The error that a panic on `device` stands for.
 pub(super) fn explain(device: &str, payload: &(dyn Any + Send)) -> DeviceError {
-    let message = text(payload);
-    if let Some(cause) = line_with(message, &LOST) {
-        DeviceError::Lost(cause)
-    } else if let Some(cause) = line_with(message, &FULL) {
-        DeviceError::OutOfMemory(cause)
-    } else {
-        DeviceError::Failed { device: device.to_owned(), cause: root_cause(message) }
-    }
+    explain_words(device, text(payload))
+}
+
+/// The error that a driver's `message` about `device` stands for.
+pub(super) fn explain_words(device: &str, message: &str) -> DeviceError {
+    let vague = || DeviceError::Failed { device: device.to_owned(), cause: root_cause(message) };
+    named_by(message).unwrap_or_else(vague)
+}
+
+/// wgpu gives up a device whose memory has run out, so a loss may name that as its cause.
+fn named_by(message: &str) -> Option<DeviceError> {
+    let full = line_with(message, &FULL).map(DeviceError::OutOfMemory);
+    full.or_else(|| line_with(message, &LOST).map(DeviceError::Lost))
 }
 
 fn is_failure(message: &str) -> bool {

@@ -1,15 +1,19 @@
 //! Takes the place of `gpu.rs` in a build without the `gpu` feature.
 
-use super::{Compute, DeviceError};
+use super::{Card, Compute, DeviceError};
 
-pub(super) fn has_hardware_adapter() -> bool {
+pub(super) fn may_be_present() -> bool {
     false
 }
 
-pub(super) fn open_wgpu() -> Result<Compute, DeviceError> {
+pub(super) fn wgpu_cards() -> Result<Vec<Card>, DeviceError> {
     Err(DeviceError::GpuNotBuilt)
 }
 
-pub(super) fn open_cuda() -> Result<Compute, DeviceError> {
+pub(super) fn cuda_cards() -> Result<Vec<Card>, DeviceError> {
     Err(DeviceError::CudaNotBuilt)
+}
+
+pub(super) fn open(_: &Card) -> Result<Compute, DeviceError> {
+    Err(DeviceError::GpuNotBuilt)
 }

@@ -11,7 +11,8 @@ pub use options::{DEPENDENT_OPTIONS, RECIPE_OPTIONS, RecipeOptions, TANGENT};
 pub use schedule::Schedule;
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Options, Result, Value};
+use crate::error::{Error, Result};
+use crate::options::{Options, Value};
 
 /// The defaults of a network's training.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

@@ -1,6 +1,6 @@
 //! The options that every network has besides its own.
 
-use crate::{OptionSpec, Options};
+use crate::options::{OptionSpec, Options};
 
 /// The partner that can be pre-trained.
 pub const TANGENT: &str = "tangent";

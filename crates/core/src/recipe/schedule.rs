@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{OptionSpec, Validation};
+use crate::options::OptionSpec;
+use crate::split::Validation;
 
 /// How a network trains.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]

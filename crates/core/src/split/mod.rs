@@ -9,9 +9,10 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 pub use validation::Validation;
 
+use crate::error::{Error, Result};
+use crate::numbers;
 use crate::seed::Seed;
 use crate::wording::suggest;
-use crate::{Error, Result, numbers};
 
 /// A scheme for dividing a subject's trials, as `--split` names it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]

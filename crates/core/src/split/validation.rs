@@ -6,7 +6,8 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use super::{Cue, Split, members};
-use crate::{Error, Result, Value};
+use crate::error::{Error, Result};
+use crate::options::Value;
 
 /// What stands in for the next fold, unless the split says how large that is.
 const USUAL_SHARE: f64 = 0.2;

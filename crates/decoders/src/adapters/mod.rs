@@ -2,4 +2,5 @@
 
 pub(crate) mod classical;
 pub(crate) mod network;
+pub(crate) mod on_gpu;
 pub(crate) mod tangent;

@@ -7,12 +7,12 @@ mod movement;
 mod networks;
 
 pub use brain_networks::graph_of;
-
 use fcnet_core::recipe::{RecipeOptions, TANGENT};
 use fcnet_core::wording::suggest;
 use fcnet_core::{Error, Result};
 
 use self::networks::NETWORKS;
+use crate::adapters::on_gpu::OnGpu;
 use crate::decoder::{Decoder, Setup};
 use crate::ensemble::{Ensemble, Partner};
 use crate::model::Model;
@@ -75,11 +75,18 @@ impl Model {
         let own_options = RecipeOptions::removed_from(setup.options);
         let setup = Setup { options: &own_options, ..*setup };
         if !recipe.need_ensemble() {
-            return (self.build)(&setup);
+            return self.bare_network(&setup);
         }
-        let networks = (0..recipe.members).map(|_| (self.build)(&setup)).collect::<Result<_>>()?;
+        let networks =
+            (0..recipe.members).map(|_| self.bare_network(&setup)).collect::<Result<_>>()?;
         let partner = recipe.partner.as_deref().map(|name| partner(name, &setup)).transpose()?;
         Ok(Box::new(Ensemble::new(networks, partner, setup.shape, recipe)))
+    }
+
+    fn bare_network(&self, setup: &Setup) -> Result<Box<dyn Decoder>> {
+        let network = (self.build)(setup)?;
+        let device = setup.device;
+        Ok(if device.is_gpu() { Box::new(OnGpu::new(network, device.compute())) } else { network })
     }
 }
 

@@ -6,13 +6,12 @@ mod state;
 mod subset;
 mod training;
 
+use fcnet_core::{Error, Options, Result};
 use fcnet_models::trace::{Graph, TraceError};
 use fcnet_signal::Trials;
 pub use state::{State, Tensor, TensorValues};
 pub use subset::{SharedWork, Subset};
 pub use training::{Fit, Training};
-
-use fcnet_core::{Error, Options, Result};
 
 use crate::device::Device;
 
@@ -111,6 +110,19 @@ pub struct Shape {
 }
 
 impl Shape {
+    /// Trials of these sizes at 128 Hz, whose channels and two classes are named by numbers.
+    #[doc(hidden)]
+    pub fn unnamed(channels: usize, samples: usize) -> Self {
+        let numbered = |count: usize| (1..=count).map(|number| number.to_string()).collect();
+        Self {
+            channels: numbered(channels),
+            samples,
+            rate: 128.0,
+            tmin: None,
+            classes: numbered(2),
+        }
+    }
+
     /// The shape of `trials`.
     pub fn of(trials: &Trials) -> Self {
         Self {

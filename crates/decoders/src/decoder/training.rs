@@ -66,6 +66,23 @@ impl<'a> Training<'a> {
         Self { on_epoch: callback, ..self }
     }
 
+    /// A copy that borrows nothing: it has no validation trials, and tells nobody of its epochs.
+    pub(crate) fn settings_alone(&self) -> Training<'static> {
+        let Self { seed, epochs, batch, learning_rate, average, momentum, recipe, .. } = *self;
+        let (validation, on_epoch) = (None, &|_| Ok(()));
+        Training {
+            seed,
+            epochs,
+            batch,
+            learning_rate,
+            validation,
+            average,
+            momentum,
+            recipe,
+            on_epoch,
+        }
+    }
+
     /// Says that `finished` epochs are done. A decoder calls this often and passes any error on.
     pub fn report_epoch(&self, finished: usize) -> Result<()> {
         (self.on_epoch)(finished)

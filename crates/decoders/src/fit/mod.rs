@@ -4,11 +4,10 @@ mod start;
 
 use std::collections::BTreeSet;
 
-use fcnet_signal::Trials;
-pub use start::Start;
-
 use fcnet_core::recipe::RecipeOptions;
 use fcnet_core::{Error, Options, Recipe, Result};
+use fcnet_signal::Trials;
+pub use start::Start;
 
 use crate::decoder::{Decoder, Fit, Setup, Shape, Subset, Training};
 use crate::device::Device;

@@ -2,8 +2,9 @@
 
 use fcnet_core::recipe::{DEPENDENT_OPTIONS, RecipeOptions};
 use fcnet_core::{Error, Options, Recipe, Result};
+use fcnet_models::Card;
 use fcnet_signal::Trials;
-use tracing::warn;
+use tracing::{info, warn};
 
 use crate::decoder::{Shape, SharedWork, Subset, Training};
 use crate::device::Device;
@@ -11,6 +12,7 @@ use crate::ensemble::mirror;
 use crate::fit::{Learner, Start};
 use crate::model::Model;
 use crate::model_file::ModelFile;
+use crate::timing::{Choice, Workload, choose};
 
 impl Model {
     /// Trains on all of `trials`. An option that `options` lacks takes its default.
@@ -105,13 +107,38 @@ impl Model {
         }
         let rows: Vec<usize> = (0..trials.len()).collect();
         let shared = SharedWork::default();
-        let learner = Learner { model: self, label: self.name, options, start, device };
-        let fitted =
-            learner.fit(&Subset::new(trials, &rows, &shared), trials.labels(), training)?;
+        let fit_on = |device: &Device| {
+            let learner = Learner { model: self, label: self.name, options, start, device };
+            learner.fit(&Subset::new(trials, &rows, &shared), trials.labels(), training)
+        };
+        let device = self.device_for(device, trials, options, training)?;
+        let fitted = fit_on(&device).or_else(|error| match device.fallback_after(&error) {
+            Some(processor) => fit_on(&processor),
+            None => Err(error),
+        })?;
         for warning in &fitted.fit.warnings {
             warn!("{}: {warning}", self.name);
         }
         fitted.model_file(trials, &rows)
+    }
+
+    /// `device`, or a GPU if that is `auto` and the GPU is faster.
+    fn device_for(
+        &self,
+        device: &Device,
+        trials: &Trials,
+        options: &Options,
+        training: &Training,
+    ) -> Result<Device> {
+        let may_move = self.is_network && device.is_automatic();
+        let Some(card) = may_move.then(|| Card::hardware(0)).flatten() else {
+            return Ok(device.clone());
+        };
+        let counts = [trials.len(), 1, training.epochs];
+        let work = Workload::new(self, options, &Shape::of(trials), counts, training.batch);
+        let Choice { device, reason } = choose(&card, &[work], rayon::current_num_threads(), 1)?;
+        info!("device {} ({}); {reason}", device.name(), device.description());
+        Ok(device)
     }
 
     /// What was asked for and will have no effect, as a study also warns of.

@@ -15,13 +15,12 @@ use std::path::{Path, PathBuf};
 
 pub use explanation::write_explanation;
 pub(crate) use explanation::{StoredExplanation, read_explanation};
+use fcnet_core::files::{file_name, write_atomically};
+use fcnet_core::{Error, Result};
 pub use manifest::Manifest;
 use serde::Deserialize;
 pub(crate) use tables::write_tables;
 pub use unit::{Evaluation, UnitFolder};
-
-use fcnet_core::files::{file_name, write_atomically};
-use fcnet_core::{Error, Result};
 
 /// The format of run folders and experiment files.
 pub const FORMAT_VERSION: u32 = 1;

@@ -11,10 +11,9 @@ mod verdict;
 
 use std::collections::BTreeSet;
 
-pub use statistics::{Estimate, PairedTest, chance_level};
-
 use fcnet_core::Scores;
 use fcnet_core::numbers::mean_if_any;
+pub use statistics::{Estimate, PairedTest, chance_level};
 
 use self::pooling::Pooling;
 use crate::record::{ModelResults, Results, SubjectResults};

@@ -177,6 +177,19 @@ fn each_study_gets_the_figures_that_it_can_fill_and_no_stale_one() {
 }
 
 #[test]
+fn a_second_sweeps_figure_goes_when_it_is_stale_and_the_users_own_files_stay() {
+    let out = tempfile::tempdir().unwrap();
+    let mut twice = swept();
+    for (model, value) in twice.models[22..].iter_mut().zip([1, 2]) {
+        model.entry.swept.retain(|_| false);
+        model.entry.swept.insert("zeta", value);
+    }
+    assert!(written(&twice, out.path()).1.contains("sweep sweep-"));
+    fs::write(out.path().join("figures/sweep-final.svg"), "<svg>edited</svg>").unwrap();
+    assert_eq!(written(&unstarted(), out.path()).1, "sweep-final");
+}
+
+#[test]
 fn the_page_opens_with_the_verdict_and_admits_what_is_optimistic_or_missing() {
     let out = tempfile::tempdir().unwrap();
     let (html, _) = written(&tuned(), out.path());

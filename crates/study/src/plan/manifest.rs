@@ -93,23 +93,19 @@ fn settings_text(manifest: &Manifest, recorded: &Settings) -> Result<String> {
 }
 
 impl Plan {
-    /// Makes the folder this study's, to be run on `device`; `None` keeps the one that it had. The
-    /// caller holds the lock for training, and is `alone` unless it is a shard.
-    pub fn begin(&self, device: Option<&str>, alone: bool) -> Result<()> {
+    /// Makes the folder this study's, to be run on `device`. The caller holds the lock for
+    /// training, and is `alone` unless it is a shard.
+    pub fn begin(&self, device: &str, alone: bool) -> Result<()> {
         let _lock = self.folder.lock_summary()?;
         self.folder.holds(&self.manifest)?;
         if alone {
             self.folder.remove_unfinished_files();
         }
         let stored = self.folder.read_manifest().ok().map(|stored| stored.run);
-        let latest = stored.as_ref().and_then(|run| toml::from_str::<Settings>(&run.settings).ok());
-        let device = device.map(String::from).or(latest.and_then(|settings| settings.device));
-        let device = device.unwrap_or_else(|| self.manifest.run.device.clone());
-
-        let mut recorded = Settings { device: Some(device.clone()), ..self.recorded.clone() };
+        let mut recorded = Settings { device: Some(device.into()), ..self.recorded.clone() };
         let mut manifest = self.manifest.clone();
         manifest.run.settings = settings_text(&manifest, &recorded)?;
-        manifest.run.device = stored.map_or(device, |run| run.device);
+        manifest.run.device = stored.map_or(device.into(), |run| run.device);
         manifest.relative_paths = recorded.paths_relative_to(self.folder.path());
         self.folder.write_manifest(&manifest)
     }

@@ -8,7 +8,7 @@ use fcnet_core::split::Cue;
 use fcnet_core::{Error, Recipe, Result, Schedule, Scores, Validation};
 use fcnet_decoders::decoder::{Decoder, Subset, Training};
 use fcnet_decoders::internal::{Drift, Fitted, Start};
-use fcnet_decoders::{Device, MODELS, ModelFile};
+use fcnet_decoders::{MODELS, ModelFile};
 use fcnet_results::{Entry, Tune};
 use tracing::warn;
 
@@ -46,11 +46,6 @@ impl<'a> Fitter<'a> {
         Self { unit, reported: Mutex::new((0.0, Instant::now())), expected: expected as f64 }
     }
 
-    /// Where networks compute.
-    pub fn device(&self) -> Device {
-        self.unit.run.device.clone()
-    }
-
     /// A fresh decoder fitted on `cues`, which alone supply the labels. `next` is as in
     /// [`FoldTrials`].
     pub fn fit(&self, entry: &Entry, cues: &[Cue], next: &[usize], seed: Seed) -> Result<FoldFit> {
@@ -76,7 +71,7 @@ impl<'a> Fitter<'a> {
             training.validation = Some((Subset::new(trials, &held_rows, shared), &held_labels));
         }
 
-        let device = self.device();
+        let device = run.device();
         let pretrained = self.unit.pretrained(entry, &device)?;
         let mut learner = run.plan.learner(entry, &device);
         if let Some(pretrained) = &pretrained {
@@ -91,7 +86,7 @@ impl<'a> Fitter<'a> {
     /// The model that a fit would start from, unless that has random weights or other classes.
     pub fn starting_model(&self, entry: &Entry) -> Result<Option<Box<dyn Decoder>>> {
         let Unit { run, loaded, .. } = self.unit;
-        let device = self.device();
+        let device = run.device();
         let pretrained = self.unit.pretrained(entry, &device)?;
         let start =
             pretrained.as_deref().or(run.plan.init.as_ref().and_then(InitialWeights::model));

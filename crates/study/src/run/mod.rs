@@ -3,6 +3,7 @@
 
 mod cohort;
 mod curve;
+mod device;
 mod fitting;
 mod loader;
 mod pretraining;
@@ -14,6 +15,7 @@ mod unit;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+pub(crate) use device::choose_device;
 use fcnet_core::{Error, Result, Split};
 use fcnet_decoders::Device;
 use fcnet_decoders::decoder::SharedWork;
@@ -30,7 +32,8 @@ use crate::plan::{Plan, UnitId};
 /// What all jobs share.
 struct Run<'a> {
     plan: &'a Plan,
-    device: Device,
+    /// Under `auto`, the processor takes over from a GPU that fails.
+    device: Mutex<Device>,
     observer: &'a dyn Observer,
     tracker: Tracker,
     pretrainings: Pretrainings,
@@ -48,11 +51,10 @@ pub(crate) fn run_units<'a>(
     observer: &'a dyn Observer,
 ) -> Result<()> {
     let threads = plan.threads();
-    let side_by_side = if device.is_gpu() { 1 } else { threads };
     let tracker = Tracker::new(plan.manifest.entries.len(), units.iter().map(|unit| unit.entry));
     let run = Run {
         plan,
-        device,
+        device: Mutex::new(device),
         observer,
         tracker,
         pretrainings: Pretrainings::default(),
@@ -80,7 +82,9 @@ pub(crate) fn run_units<'a>(
         run.jobs_of(id, &mut loader, shared)
     });
     let jobs = jobs.take_while(|_| run.check_running().is_ok());
-    scheduler::run_all(threads, side_by_side, jobs, |(unit, job)| unit.work(&job))?;
+    let is_on_gpu =
+        |(unit, _): &(Arc<Unit>, Job)| unit.entry.schedule.is_some() && run.device().is_gpu();
+    scheduler::run_all(threads, jobs, is_on_gpu, |(unit, job)| unit.work(&job))?;
     let fatal = locked(&run.fatal).take();
     fatal.map_or_else(|| run.check_running(), Err)
 }
@@ -111,6 +115,16 @@ impl Run<'_> {
             }
         }
         Vec::new()
+    }
+
+    fn device(&self) -> Device {
+        locked(&self.device).clone()
+    }
+
+    /// Moves the run to the processor if `error` allows it, and says whether it did.
+    fn falls_back_after(&self, error: &Error) -> bool {
+        let mut device = locked(&self.device);
+        device.fallback_after(error).map(|processor| *device = processor).is_some()
     }
 
     fn stop(&self, error: Error) {

@@ -11,15 +11,15 @@ pub(crate) fn pool(threads: usize) -> Result<ThreadPool> {
     })
 }
 
-/// Runs `jobs` on `threads` threads, at most `side_by_side` at once.
+/// Runs `jobs` on `threads` threads. One that `runs_alone`, as on a GPU, gets them all.
 ///
 /// Whole jobs scale better than the loops inside one, so jobs are taken in rounds and get a thread
 /// each. The jobs of a last, short round share out all the threads. `jobs` is asked for a round
 /// only when a thread is idle, so it can load subjects as they are needed.
 pub(super) fn run_all<J: Send>(
     threads: usize,
-    side_by_side: usize,
-    mut jobs: impl Iterator<Item = J> + Send,
+    jobs: impl Iterator<Item = J> + Send,
+    runs_alone: impl Fn(&J) -> bool + Sync,
     work: impl Fn(J) + Sync,
 ) -> Result<()> {
     /// Gives a job's threads back, however it ends.
@@ -32,6 +32,15 @@ pub(super) fn run_all<J: Send>(
 
     let (give_back, given_back) = mpsc::channel();
     let mut idle = threads;
+    let mut jobs = jobs.peekable();
+    let mut next_round = || {
+        let mut round = Vec::from_iter(jobs.next());
+        while round.first().is_some_and(|first| !runs_alone(first)) && round.len() < threads {
+            let Some(job) = jobs.next_if(|job| !runs_alone(job)) else { break };
+            round.push(job);
+        }
+        round
+    };
     let wait_for = |needed: usize, idle: &mut usize| {
         *idle += given_back.try_iter().sum::<usize>();
         while *idle < needed {
@@ -41,7 +50,7 @@ pub(super) fn run_all<J: Send>(
     std::thread::scope(|scope| {
         loop {
             wait_for(1, &mut idle);
-            let round: Vec<J> = pool(idle)?.install(|| jobs.by_ref().take(side_by_side).collect());
+            let round = pool(idle)?.install(&mut next_round);
             let count = round.len();
             if count == 0 {
                 return Ok(());
@@ -68,7 +77,7 @@ mod tests {
     use super::*;
 
     /// Each job's threads, having checked that no more than `threads` were ever lent at once.
-    fn shares(threads: usize, side_by_side: usize, jobs: usize) -> Vec<usize> {
+    fn shares(threads: usize, jobs: usize, alone: &[usize]) -> Vec<usize> {
         let (shares, lent) = (Mutex::new(vec![0; jobs]), AtomicUsize::new(0));
         let work = |job: usize| {
             let share = rayon::current_num_threads();
@@ -77,20 +86,20 @@ mod tests {
             shares.lock().unwrap()[job] = share;
             lent.fetch_sub(share, Ordering::SeqCst);
         };
-        run_all(threads, side_by_side, 0..jobs, work).unwrap();
+        run_all(threads, 0..jobs, |job| alone.contains(job), work).unwrap();
         shares.into_inner().unwrap()
     }
 
     #[test]
     fn full_rounds_get_a_thread_each_and_the_rest_share_all() {
-        assert_eq!(shares(2, 2, 4), [1, 1, 1, 1]);
-        assert_eq!(shares(2, 2, 3), [1, 1, 2]);
-        assert_eq!(shares(5, 5, 7), [1, 1, 1, 1, 1, 3, 2]);
-        assert_eq!(shares(4, 4, 1), [4]);
+        assert_eq!(shares(2, 4, &[]), [1, 1, 1, 1]);
+        assert_eq!(shares(2, 3, &[]), [1, 1, 2]);
+        assert_eq!(shares(5, 7, &[]), [1, 1, 1, 1, 1, 3, 2]);
+        assert_eq!(shares(4, 1, &[]), [4]);
     }
 
     #[test]
-    fn a_gpu_takes_one_job_at_a_time() {
-        assert_eq!(shares(3, 1, 2), [3, 3]);
+    fn a_gpu_takes_one_job_at_a_time_and_the_others_still_run_side_by_side() {
+        assert_eq!(shares(2, 6, &[0, 1, 5]), [2, 2, 1, 1, 2, 2]);
     }
 }

@@ -175,6 +175,9 @@ impl<'a> Unit<'a> {
             }
         });
         let Err(error) = outcome else { return };
+        if self.run.falls_back_after(&error) {
+            return self.attempt(fitter, job, choice);
+        }
         if error.stops_the_run() {
             return self.run.stop(error.within(format!("{}, {job}", self.name())));
         }
@@ -244,7 +247,7 @@ impl<'a> Unit<'a> {
         fold.validation_losses = fitted.fit.validation_losses;
         fold.chosen = chosen;
         fold.tuning = entry.tune.label().into();
-        fold.device = entry.schedule.map(|_| fitter.device().name().into());
+        fold.device = entry.schedule.map(|_| self.run.device().name().into());
         self.folder.write_fold(&fold)
     }
 
@@ -276,7 +279,7 @@ impl<'a> Unit<'a> {
         if plan.manifest.run.split == Split::Subject && position == 0 {
             save(&cues, ALL_SUBJECTS, None, &plan.folder.unit(&self.entry.label, ALL_SUBJECTS))?;
         }
-        self.pretrain_on_everyone(&fitter.device())?;
+        self.pretrain_on_everyone(&self.run.device())?;
         cues.retain(|cue| cue.subject == position);
         if let Some(class) = (0..self.loaded.summary.classes.len())
             .find(|&class| cues.iter().all(|cue| cue.label != class))

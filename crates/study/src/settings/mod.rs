@@ -112,7 +112,8 @@ pub struct Settings {
     #[serde(skip_serializing_if = "is_default")]
     pub no_refit: bool,
 
-    /// auto (default: a hardware GPU, else cpu), cpu, wgpu, cuda or ndarray
+    /// auto (default: the faster of cpu and a hardware GPU), cpu, wgpu, cuda or ndarray; wgpu:1
+    /// names a card
     #[arg(long, value_name = "NAME", help_heading = "Running")]
     pub device: Option<String>,
     /// The run folder (default: one under runs/, named from the data and settings)
@@ -155,6 +156,11 @@ impl Settings {
     /// Whether they ask for a particular device.
     pub(crate) fn names_a_device(&self) -> bool {
         self.device.as_deref().is_some_and(|name| name != "auto")
+    }
+
+    /// The shard's number from 0, by which processes share out a machine's GPUs.
+    pub(crate) fn shard_index(&self) -> usize {
+        self.shard.map_or(0, |shard| shard.part - 1)
     }
 }
 

@@ -89,12 +89,7 @@ impl CheckedSettings {
 
     fn check_running(&self) -> Result<()> {
         let Settings { device, slurm, shard, .. } = &self.settings;
-        if let Some(name) = device.as_deref().filter(|name| !Device::NAMES.contains(name)) {
-            return usage(format!(
-                "there is no device \"{name}\"\n  {}",
-                suggest(name, Device::NAMES)
-            ));
-        }
+        device.as_deref().map(Device::parse).transpose()?;
         if slurm.submit && shard.is_some() {
             return usage("--slurm divides the study itself\n  leave out --shard".into());
         }

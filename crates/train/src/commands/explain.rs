@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::Args;
-use fcnet::ExplainOptions;
+use fcnet::{ExplainOptions, Model};
 
 use crate::console;
 
@@ -25,9 +25,9 @@ pub struct Arguments {
     quiet: bool,
 }
 
-pub fn run(Arguments { run, options, quiet }: &Arguments) -> Result<()> {
+pub fn run(Arguments { run, options, quiet }: &Arguments, models: &[Model]) -> Result<()> {
     console::set_quiet(*quiet);
-    let explanation = fcnet::explain(run, options)?;
+    let explanation = fcnet::explain_with(models, run, options)?;
     console::print(&format!(
         "{explanation}tables and figures: {}\nreport: {}\n",
         explanation.folder().display(),

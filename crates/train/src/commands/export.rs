@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, bail};
 use clap::Args;
-use fcnet::{Error, ExportFormat, ModelFile};
+use fcnet::{Error, ExportFormat, Model, ModelFile};
 
 use crate::console;
 
@@ -27,7 +27,7 @@ pub struct Arguments {
     out: PathBuf,
 }
 
-pub fn run(Arguments { model, format, out }: &Arguments) -> Result<()> {
+pub fn run(Arguments { model, format, out }: &Arguments, models: &[Model]) -> Result<()> {
     let Some(format) = format.or_else(|| ExportFormat::of(out)) else {
         bail!(Error::Usage(format!(
             "the name {} does not say what to write\n  add --format onnx, safetensors or h5",
@@ -36,7 +36,7 @@ pub fn run(Arguments { model, format, out }: &Arguments) -> Result<()> {
     };
     refuse_overwriting(out, [model])?;
     let saved = ModelFile::read(model)?;
-    saved.export(format, out).map_err(about(model))?;
+    saved.export_with(models, format, out).map_err(about(model))?;
     let shape = &saved.shape;
     Ok(console::print(&format!(
         "{}: {} as {format}, for trials of {} channels and {} samples at {} Hz; classes {}\n",

@@ -1,5 +1,6 @@
 //! The commands, one file each.
 
+mod bench;
 mod compare;
 mod completions;
 mod explain;
@@ -40,6 +41,8 @@ pub enum Command {
     Inspect(inspect::Arguments),
     /// List the models, datasets, experiments and devices
     List(list::Arguments),
+    /// Time the networks on this machine's processor and GPU
+    Bench(bench::Arguments),
     /// Print a script that completes commands and flags in your shell
     Completions(completions::Arguments),
 }
@@ -49,11 +52,12 @@ impl Command {
         match self {
             Self::Train(arguments) => train::run(arguments.settings()?, program),
             Self::Compare(arguments) => compare::run(arguments, program),
-            Self::Explain(arguments) => explain::run(&arguments),
+            Self::Explain(arguments) => explain::run(&arguments, &program.models),
             Self::Prepare(arguments) => prepare::run(arguments),
             Self::Fetch(arguments) => fetch::run(arguments),
             Self::Predict(arguments) => predict::run(&arguments, &program.models),
-            Self::Export(arguments) => export::run(&arguments),
+            Self::Export(arguments) => export::run(&arguments, &program.models),
+            Self::Bench(arguments) => bench::run(&arguments, &program.models),
             Self::Completions(arguments) => completions::run(&arguments, &program.models),
             Self::Report(arguments) => report::run(&arguments),
             Self::Inspect(arguments) => inspect::run(arguments),

@@ -35,8 +35,8 @@ pub struct Arguments {
     /// Correct each trial for the drift over the earlier ones, without their labels
     #[arg(long)]
     adapt: bool,
-    /// Where a network computes; auto is a hardware GPU, else cpu
-    #[arg(long, value_name = "NAME", default_value = "auto", value_parser = Device::NAMES)]
+    /// Where a network computes; auto is cpu, since predicting is a short job
+    #[arg(long, value_name = "NAME", default_value = "auto")]
     device: String,
     /// Processor threads (default all cores)
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
