@@ -67,5 +67,8 @@ fn published_scores_stand_beside_ours_in_the_report() {
                 [published]\nsource = 'An invented table'\nscores.csp-lda = { accuracy = 0.617 }";
     here.write("mine.toml", file);
     here.run("compare --experiment mine.toml --out run");
-    assert_mentions(&here.read("run/report.html"), &["An invented table", "617"]);
+    // The page ends with run.toml, which holds the table too.
+    let page = here.read("run/report.html");
+    let section = page.split_once(">Published scores</h2>").unwrap().1;
+    assert_mentions(section.split("<h2").next().unwrap(), &["An invented table", "61.7"]);
 }

@@ -8,16 +8,22 @@ mod explain;
 mod exports;
 mod init;
 mod inspect;
+mod layout;
+mod library;
 mod manual;
 mod movement;
 mod own_models;
 mod predict;
 mod recipe;
 mod refusals;
+mod release;
 mod support;
 mod training;
+mod travel;
 mod tuning;
 
+#[cfg(all(target_os = "linux", feature = "gpu"))]
+mod gpu;
 #[cfg(unix)]
 mod long_studies;
 #[cfg(target_os = "linux")]

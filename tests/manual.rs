@@ -1,5 +1,6 @@
 //! The manual's commands, run as they are printed, and the help.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use crate::support::{Said, Sandbox, assert_mentions, shared};
@@ -58,20 +59,27 @@ fn commands(sandbox: &Sandbox) -> Vec<String> {
     names.filter(|name| *name != "help").map(String::from).collect()
 }
 
+/// Whole words, so that `--data-dir` does not stand in for `--data`.
+fn flags_in(text: &str) -> BTreeSet<&str> {
+    let words = text.split(|letter: char| !(letter.is_ascii_lowercase() || letter == '-'));
+    words.filter(|word| word.starts_with("--")).collect()
+}
+
 #[test]
 fn every_command_has_examples_and_every_flag_is_in_the_manual() {
     let sandbox = Sandbox::new();
     let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../docs").read_dir().unwrap();
     let manual: String =
         docs.filter_map(|page| std::fs::read_to_string(page.unwrap().path()).ok()).collect();
+    let documented = flags_in(&manual);
     let commands = commands(&sandbox);
     assert!(commands.len() >= 10);
     for command in commands {
         let help = sandbox.run(&format!("{command} --help")).stdout;
         let (flags, examples) = help.split_once("\nExample").expect(&command);
         assert_mentions(examples, &[&format!("fcnet {command}")]);
-        let flags = flags.split(|letter: char| !(letter.is_ascii_lowercase() || letter == '-'));
-        assert_mentions(&manual, &flags.filter(|word| word.starts_with("--")).collect::<Vec<_>>());
+        let missing: Vec<&str> = flags_in(flags).difference(&documented).copied().collect();
+        assert!(missing.is_empty(), "the manual lacks {missing:?} of {command}");
     }
     let version = format!("fcnet {}\n", env!("CARGO_PKG_VERSION"));
     assert_eq!(sandbox.run("--version").stdout, version);

@@ -99,6 +99,16 @@ impl Sandbox {
         std::fs::write(self.path(name), content).unwrap();
     }
 
+    /// The names in a folder, in alphabetical order.
+    #[track_caller]
+    pub fn names_in(&self, folder: &str) -> Vec<String> {
+        let listed = self.path(folder).read_dir().unwrap();
+        let mut names: Vec<_> =
+            listed.map(|file| file.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+
     #[track_caller]
     pub fn rows(&self, name: &str) -> Vec<Row> {
         let text = self.read(name);
@@ -138,6 +148,21 @@ pub fn shared(name: &str) -> PathBuf {
     let path = std::env::var_os("FCNET_SHARED").map_or_else(beside, PathBuf::from).join(name);
     path.canonicalize()
         .unwrap_or_else(|_| panic!("{} is missing; set FCNET_SHARED", path.display()))
+}
+
+/// The content of every file below `folder`, by its path from there.
+pub fn files_in(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
+    let mut files = BTreeMap::new();
+    for entry in folder.read_dir().unwrap().map(Result::unwrap) {
+        let name = PathBuf::from(entry.file_name());
+        if entry.path().is_dir() {
+            let inner = files_in(&entry.path()).into_iter();
+            files.extend(inner.map(|(path, content)| (name.join(path), content)));
+        } else {
+            files.insert(name, std::fs::read(entry.path()).unwrap());
+        }
+    }
+    files
 }
 
 /// The mean of a column over the `rows` that `keep` accepts.
