@@ -222,7 +222,7 @@ fn ascii_samples(
 }
 
 /// Labelled `Type/Description`, as in MNE.
-fn markers(path: &Path, rate: f64) -> Result<Vec<Event>> {
+fn markers(path: &Path, rate: f64, reading: &mut Reading) -> Result<Vec<Event>> {
     let marker = |(key, fields): (&str, Vec<String>)| {
         let count = |at: usize| {
             fields
@@ -242,6 +242,12 @@ fn markers(path: &Path, rate: f64) -> Result<Vec<Event>> {
     if file.entries.is_empty() {
         return Err(Error::damaged("it is empty, or not a marker file"));
     }
+    // The first marker may end in the date and time, as yyyymmddhhmmssuuuuuu.
+    reading.began = file.lists("markerinfos").next().and_then(|(_, fields)| {
+        let part =
+            |at: std::ops::Range<usize>| fields.get(5)?.get(at)?.parse::<u32>().ok().map(f64::from);
+        Some(part(8..10)? * 3600.0 + part(10..12)? * 60.0 + part(12..20)? * 1e-6)
+    });
     file.lists("markerinfos").filter(|(key, _)| key.starts_with("mk")).map(marker).collect()
 }
 
@@ -273,7 +279,7 @@ pub(crate) fn read(reading: &mut Reading) -> Result<Loaded> {
     let recording = Recording::new(channels, rate, data)?;
 
     let mut markers = match header.marker_file(&reading.path) {
-        Some(Ok(path)) => markers(&path, rate).map_err(|error| error.in_file(&path))?,
+        Some(Ok(path)) => markers(&path, rate, reading).map_err(|error| error.in_file(&path))?,
         Some(Err(error)) => {
             reading.warn(format!("{}, so it has no markers", error.cause()));
             Vec::new()

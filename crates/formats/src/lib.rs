@@ -15,13 +15,16 @@
 //! # Ok(()) }
 //! ```
 
+mod bci2000;
 mod brainvision;
 mod edf;
 mod eeglab;
 mod error;
+mod events_table;
 mod fif;
 mod gdf;
 mod gzip;
+mod kinds;
 mod limits;
 mod loaded;
 pub mod mat;
@@ -29,6 +32,7 @@ mod matlab;
 mod options;
 mod reading;
 mod registry;
+mod scale;
 mod support;
 mod text;
 mod trials_file;
@@ -37,9 +41,14 @@ mod value;
 mod xdf;
 
 pub use error::{Error, ErrorKind, Result};
-pub use loaded::{Contents, Epochs, Loaded};
-pub use options::ReadOptions;
+pub use loaded::{Column, Contents, Epochs, Loaded};
+pub use options::{Axes, Onsets, ReadOptions, Variables};
 pub use registry::{FORMATS, Format, Role, companions, probe, read};
+#[doc(hidden)]
+pub use support::shell::shell_word;
 pub use text::{Table, decode as decode_text};
 pub use trials_file::write_trials;
 pub use unit::Unit;
+
+/// The label of the event that begins each run, in a file that holds several.
+pub const NEW_RUN: &str = "New Run";

@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use fcnet_signal::{Channel, ChannelKind, channel_key};
 
 use crate::error::printable;
+use crate::support::shell::shell_word;
 use crate::unit::Stated;
-use crate::{Error, ErrorKind, ReadOptions, Result};
+use crate::{Column, Error, ErrorKind, ReadOptions, Result, Unit};
 
 pub(crate) struct Reading<'a> {
     /// The file that the user named; its companions are beside it.
@@ -15,9 +16,35 @@ pub(crate) struct Reading<'a> {
     /// Where its bytes are, which differs once a gzip file is inflated.
     pub bytes_at: PathBuf,
     pub options: &'a ReadOptions,
+    /// What the file says of each channel that has been described.
+    pub facts: Vec<Facts>,
+    /// The columns of a table that are not channels.
+    pub other_columns: Vec<Column>,
+    /// When the acquisition began, in seconds after midnight.
+    pub began: Option<f64>,
+    /// Seconds from the start of the acquisition to the first sample.
+    pub first_time: f64,
+    /// Whether fcnet wrote the file, and so has already chosen its channels and unit.
+    pub is_prepared: bool,
     /// The options that a reader has acted on, by flag.
     used: Vec<&'static str>,
     warnings: Vec<String>,
+}
+
+/// What a file says of one channel.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Facts {
+    /// The file's own type for it.
+    pub kind: Option<ChannelKind>,
+    pub unit: Stated,
+    /// Whether a device's known layout has an electrode there, and the reason.
+    pub place: Option<(bool, &'static str)>,
+}
+
+impl Facts {
+    pub fn stated_unit(&self) -> Option<Unit> {
+        if let Stated::Voltage(unit) = self.unit { Some(unit) } else { None }
+    }
 }
 
 /// Opens a regular file, and gives its length. A pipe could block for ever.
@@ -39,6 +66,11 @@ impl<'a> Reading<'a> {
             path: path.into(),
             bytes_at: path.into(),
             options,
+            facts: Vec::new(),
+            other_columns: Vec::new(),
+            began: None,
+            first_time: 0.0,
+            is_prepared: false,
             used: Vec::new(),
             warnings: Vec::new(),
         }
@@ -77,6 +109,8 @@ impl<'a> Reading<'a> {
         kind: Option<ChannelKind>,
         unit: Stated,
     ) -> (Channel, f64) {
+        self.facts.truncate(index);
+        self.facts.push(Facts { kind, unit, place: None });
         let label = label.trim();
         let mut channel = Channel::from_label(if label.is_empty() {
             format!("ch{}", index + 1)
@@ -89,7 +123,8 @@ impl<'a> Reading<'a> {
             channel.kind = ChannelKind::Trigger;
         } else if channel.kind == ChannelKind::Eeg && label.to_lowercase().contains("trig") {
             self.warn(format!(
-                "{label} is not taken as EEG; if it holds event codes, add --marker \"{label}\""
+                "{label} is not taken as EEG; if it holds event codes, add --marker {}",
+                shell_word(label)
             ));
             channel.kind = ChannelKind::Other;
         }
@@ -112,6 +147,12 @@ impl<'a> Reading<'a> {
         }
     }
 
+    /// `--file-rate`, for a file that has no rate of its own.
+    pub fn given_rate(&mut self) -> Option<f64> {
+        self.mark_used("--file-rate");
+        self.options.file_rate
+    }
+
     /// The warnings, with one for each option that had no effect.
     pub fn into_warnings(mut self) -> Vec<String> {
         let options = self.options;
@@ -129,6 +170,9 @@ impl<'a> Reading<'a> {
                 "--events-table",
                 "the file is already cut into trials",
             ),
+            (options.onsets.is_some(), "--onsets", "no table of events is read"),
+            (options.variables.is_some(), "--variables", "the file is not one of named arrays"),
+            (options.axes.is_some(), "--axes", "the format fixes the order of the axes"),
         ] {
             if given && !self.has_used(flag) {
                 self.warn(format!("{flag} is not used, since {reason}"));
@@ -147,7 +191,7 @@ pub(crate) fn kinds_named(words: &[String]) -> Vec<Option<ChannelKind>> {
         ChannelKind::Eeg if any_eeg && !word.is_empty() && !says_eeg(word) => {
             Some(ChannelKind::Other)
         }
-        ChannelKind::Eeg => None,
+        ChannelKind::Eeg => says_eeg(word).then_some(ChannelKind::Eeg),
         kind => Some(kind),
     };
     words.iter().map(kind).collect()
@@ -164,7 +208,7 @@ mod tests {
         };
         assert_eq!(
             kinds(&["EEG", "Impedance", "", "EOG"]),
-            [None, Some(ChannelKind::Other), None, Some(ChannelKind::Eog)]
+            [Some(ChannelKind::Eeg), Some(ChannelKind::Other), None, Some(ChannelKind::Eog)]
         );
         assert_eq!(kinds(&["scalp", "scalp"]), [None, None]);
     }

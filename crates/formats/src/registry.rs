@@ -4,10 +4,10 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crate::reading::{Reading, open};
-use crate::support::{companion, events, hdf5};
+use crate::support::{companion, events, hdf5, triggers};
 use crate::{
-    Contents, Error, Loaded, ReadOptions, Result, brainvision, edf, fif, gdf, gzip, mat, matlab,
-    text, trials_file, xdf,
+    Contents, Error, Loaded, ReadOptions, Result, bci2000, brainvision, edf, events_table, fif,
+    gdf, gzip, kinds, mat, matlab, scale, text, trials_file, xdf,
 };
 
 /// A kind of file that [`read`] reads.
@@ -29,10 +29,12 @@ pub const FORMATS: &[Format] = &[
     Format { name: "XDF", extensions: &["xdf", "xdfz"], recognise: xdf::recognise, read: xdf::read },
     Format { name: "EEGLAB or MATLAB", extensions: &["set", "mat"], recognise: mat::recognise, read: matlab::read },
     Format { name: "NumPy", extensions: &["npz"], recognise: trials_file::npz::recognise, read: trials_file::npz::read },
+    Format { name: "NumPy array", extensions: &["npy"], recognise: trials_file::npy::recognise, read: trials_file::npy::read },
     Format { name: "HDF5", extensions: &["h5", "hdf5"], recognise: hdf5::recognise, read: trials_file::h5::read },
     Format { name: "gzip", extensions: &[], recognise: gzip::recognise, read: gzip::read },
     Format { name: "BrainVision", extensions: &["vhdr"], recognise: brainvision::recognise, read: brainvision::read },
-    Format { name: "CSV or TSV", extensions: &["csv", "tsv", "txt"], recognise: text::samples::recognise, read: text::samples::read },
+    Format { name: "BCI2000", extensions: &["dat"], recognise: bci2000::recognise, read: bci2000::read },
+    Format { name: "CSV or TSV", extensions: &["csv", "tsv", "txt", "easy"], recognise: text::samples::recognise, read: text::samples::read },
 ];
 
 impl Format {
@@ -57,6 +59,9 @@ pub enum Role {
     Companion,
     /// Anything else.
     Other,
+    /// Data in a format that often lies beside other data, as a by-product or a second copy: a bare
+    /// NumPy array, BCI2000's `.dat` or Enobio's `.easy`. It counts where a folder has no other.
+    Fallback,
 }
 
 /// The extension in lower case.
@@ -78,9 +83,10 @@ pub(crate) fn recognise(path: &Path, head: &[u8]) -> Result<&'static Format> {
     FORMATS.iter().find(|format| (format.recognise)(head)).ok_or_else(|| unrecognised(path, head))
 }
 
-/// The format that the extension promises. Text files hold all sorts of things, so promise nothing.
+/// The format that the extension promises. Text and `.dat` files hold all sorts of things, so
+/// promise nothing.
 fn promised(path: &Path) -> Option<&'static Format> {
-    let extension = extension(path);
+    let extension = Some(extension(path)).filter(|extension| extension != "dat")?;
     FORMATS.iter().find(|format| {
         format.extensions.contains(&extension.as_str()) && !format.extensions.contains(&"csv")
     })
@@ -108,6 +114,9 @@ pub fn probe(path: &Path) -> Role {
     }
     if ["vmrk", "fdt", "event"].contains(&extension(path).as_str())
         || header_of(path).is_some()
+        || ["-eve.fif", "_eve.fif", "-annot.fif", "_annot.fif"]
+            .iter()
+            .any(|end| name.ends_with(end))
         || text::is_sidecar(path)
     {
         return Role::Companion;
@@ -122,6 +131,12 @@ pub fn probe(path: &Path) -> Role {
     {
         return Role::Companion;
     }
+    if trials_file::npy::recognise(&head) {
+        return trials_file::npy::role(path, &head);
+    }
+    if bci2000::recognise(&head) || (name.ends_with(".easy") && text::samples::recognise(&head)) {
+        return Role::Fallback;
+    }
     // Notes and logs have numbers in them too, so a table must be named as one, and be long.
     let is_table = || {
         [".csv", ".tsv", ".txt"].iter().any(|end| name.trim_end_matches(".gz").ends_with(end))
@@ -129,7 +144,11 @@ pub fn probe(path: &Path) -> Role {
     };
     let is_data = recognise(path, &head)
         .is_ok_and(|format| !format.extensions.contains(&"csv") || is_table());
-    if is_data || promised(path).is_some() { Role::Data } else { Role::Other }
+    if is_data || (promised(path).is_some() && !name.ends_with(".npy")) {
+        Role::Data
+    } else {
+        Role::Other
+    }
 }
 
 /// The other files that [`read`] takes with `path`: samples, markers, an events table, later parts.
@@ -141,10 +160,12 @@ pub fn companions(path: &Path) -> Vec<PathBuf> {
         fif::companions(path)
     } else if mat::recognise(&head) {
         Vec::from_iter(companion::beside(path, &format!("{}.fdt", companion::stem(path))))
+    } else if trials_file::npy::recognise(&head) {
+        trials_file::npy::companions(path).into_iter().map(|(_, path)| path).collect()
+    } else if text::samples::recognise(&head) {
+        text::companions(path)
     } else {
-        Vec::from_iter(
-            text::samples::recognise(&head).then(|| text::samples::events_beside(path)).flatten(),
-        )
+        Vec::new()
     }
 }
 
@@ -163,11 +184,6 @@ fn unrecognised(path: &Path, head: &[u8]) -> Error {
         )
     } else if mat::is_v4(head) {
         mat::refuse_v4()
-    } else if head.starts_with(b"\x93NUMPY") {
-        Error::unsupported(
-            "it is a single NumPy array, without labels or rate",
-            "save it with np.savez(file, X=X, y=y, rate=rate)",
-        )
     } else if head.starts_with(b"PK\x03\x04") && extension(path) != "npz" {
         Error::unsupported(
             "it is a zip archive or a workbook",
@@ -210,11 +226,16 @@ fn complete_events(mut loaded: Loaded, reading: &mut Reading) -> Result<Loaded> 
     } else if let Some(table) = &reading.options.events_table {
         reading.mark_used("--events-table");
         loaded.first_event = None;
-        text::events::read(table, &recording, None, reading)?
+        let mut listed = events_table::read(table, &recording, None, reading)?;
+        // A table of cues says nothing against the spans that the recording marks as bad.
+        if listed.iter().all(|event| event.bad_span().is_none()) {
+            listed.extend(recording.events().iter().filter(|it| it.bad_span().is_some()).cloned());
+        }
+        listed
     } else {
-        [recording.events(), &events::from_triggers(&recording, reading)].concat()
+        [recording.events(), &triggers::events(&recording, reading)].concat()
     };
-    let recording = recording.with_events(all);
+    let recording = recording.with_events(events::with_codes_apart(all)?);
     loaded.first_event = loaded.first_event.or(recording.events().first().map(|event| event.onset));
     loaded.contents = Contents::Recording(recording);
     Ok(loaded)
@@ -230,7 +251,11 @@ fn complete_events(mut loaded: Loaded, reading: &mut Reading) -> Result<Loaded> 
 pub fn read(path: &Path, options: &ReadOptions) -> Result<Loaded> {
     let path = header_of(path).filter(|_| path.exists()).unwrap_or_else(|| path.to_owned());
     let mut reading = Reading::new(&path, options);
-    let loaded = dispatch(&mut reading).and_then(|loaded| complete_events(loaded, &mut reading));
+    let loaded = dispatch(&mut reading).and_then(|mut loaded| {
+        kinds::judge(&mut loaded, &mut reading);
+        scale::settle(&mut loaded, &mut reading);
+        complete_events(loaded, &mut reading)
+    });
     Ok(Loaded {
         warnings: reading.into_warnings(),
         ..loaded.map_err(|error| error.in_file(&path))?

@@ -70,6 +70,22 @@ fn damage(mut bytes: Vec<u8>, random: &mut ChaCha8Rng) -> Vec<u8> {
     bytes
 }
 
+/// For the file at `path`, from the fixtures' `folder`: what to read, how, and each file to damage.
+fn reads_of(path: &Path, folder: &str) -> Vec<(PathBuf, ReadOptions, PathBuf)> {
+    let mut options = ReadOptions::default();
+    if folder == "events" {
+        options.events_table = Some(path.into());
+        return vec![(fixtures("continuous").join("undated_raw.fif"), options, path.into())];
+    }
+    if !matches!(probe(path), Role::Data | Role::Fallback) {
+        return Vec::new();
+    }
+    // A bare matrix has no rate.
+    options.file_rate = path.ends_with("matrix.npy").then_some(100.0);
+    let parts = companions(path).into_iter().chain([path.into()]);
+    parts.map(|part| (path.into(), options.clone(), part)).collect()
+}
+
 /// `FCNET_DAMAGE_ROUNDS` lengthens the search.
 #[test]
 fn a_damaged_file_gives_an_error_or_a_result() {
@@ -81,7 +97,7 @@ fn a_damaged_file_gives_an_error_or_a_result() {
         report(panic);
     }));
     let (mut refused, mut accepted) = (0, 0);
-    for folder in ["continuous", "trials", "version-1"] {
+    for folder in ["continuous", "trials", "version-1", "exports", "arrays", "events"] {
         let scratch = tempfile::tempdir().unwrap();
         let copy = |entry: fs::DirEntry| {
             fs::copy(entry.path(), scratch.path().join(entry.file_name()))
@@ -92,26 +108,19 @@ fn a_damaged_file_gives_an_error_or_a_result() {
             .unwrap()
             .map(|entry| copy(entry.unwrap()).unwrap())
             .collect();
-        let headers = names
-            .iter()
-            .map(|name| scratch.path().join(name))
-            .filter(|path| probe(path) == Role::Data);
-        let targets = headers.flat_map(|header| {
-            companions(&header)
-                .into_iter()
-                .chain([header.clone()])
-                .map(move |part| (header.clone(), part))
-        });
-        for (header, target) in targets.collect::<Vec<_>>() {
+        let targets = names.iter().flat_map(|name| reads_of(&scratch.path().join(name), folder));
+        for (header, options, target) in targets.collect::<Vec<_>>() {
             let original = fs::read(&target).unwrap();
             for seed in 0..rounds {
                 fs::write(&target, damage(original.clone(), &mut ChaCha8Rng::seed_from_u64(seed)))
                     .unwrap();
                 let case = format!("{} with seed {seed}", target.display());
                 let ((sender, receiver), path) = (mpsc::channel(), header.clone());
+                let options = options.clone();
                 let peak = peak_of(|| {
                     std::thread::spawn(move || {
-                        sender.send((probe(&path), read(&path, &ReadOptions::default()).is_ok()))
+                        let loaded = read(&path, &options).map(|loaded| loaded.doubt_of_scale());
+                        sender.send((probe(&path), loaded.is_ok()))
                     });
                     let (_, was_read) = receiver
                         .recv_timeout(Duration::from_secs(60))

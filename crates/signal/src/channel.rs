@@ -112,12 +112,14 @@ pub struct Channel {
     pub kind: ChannelKind,
     /// Whether the file stated a unit. If not, the numbers are as stored and may not be µV.
     pub unit_known: bool,
+    /// Whether only a reader's guess keeps it from being EEG. Asking for it by name overrules that.
+    pub eeg_if_named: bool,
 }
 
 impl Channel {
     /// A channel in µV.
     pub fn new(name: impl Into<String>, kind: ChannelKind) -> Self {
-        Self { name: name.into(), kind, unit_known: true }
+        Self { name: name.into(), kind, unit_known: true, eeg_if_named: false }
     }
 
     /// A channel in µV whose kind is guessed from its label.

@@ -30,6 +30,8 @@ pub enum DropReason {
     NonFinite,
     /// A sample exceeds [`Preprocessing::reject`].
     Amplitude,
+    /// The window touches a span that the recording marks as bad.
+    BadSpan,
 }
 
 impl fmt::Display for DropReason {
@@ -38,6 +40,7 @@ impl fmt::Display for DropReason {
             Self::OutsideRecording => "the window reaches past the recording or into a gap",
             Self::NonFinite => "the window holds a non-finite sample",
             Self::Amplitude => "the amplitude exceeds --reject",
+            Self::BadSpan => "the window touches a span marked as bad",
         })
     }
 }

@@ -47,8 +47,12 @@ impl Plan {
                 names.join(", ")
             )));
         }
-        let channels: Vec<_> =
-            rows.iter().map(|&row| Channel { name: names[row].clone(), ..channels[row] }).collect();
+        let kept = |&row: &usize| {
+            let channel = &channels[row];
+            let kind = if channel.eeg_if_named { ChannelKind::Eeg } else { channel.kind };
+            Channel { name: names[row].clone(), kind, ..*channel }
+        };
+        let channels: Vec<_> = rows.iter().map(kept).collect();
         if settings.average_reference
             && channels.iter().filter(|c| c.kind == ChannelKind::Eeg).count() < 2
         {

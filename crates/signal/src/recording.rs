@@ -22,6 +22,19 @@ impl Event {
     pub fn new(onset: f64, duration: f64, label: impl Into<String>) -> Self {
         Self { onset, duration, label: label.into() }
     }
+
+    /// The times that it marks as unfit for trials, if it is one of MNE's `BAD_…` annotations, a
+    /// BrainVision bad interval or an EEGLAB boundary.
+    pub fn bad_span(&self) -> Option<Range<f64>> {
+        // BrainVision files put a type before the text, as in "Comment/BAD_blink".
+        let text = self.label.strip_prefix("Comment/").unwrap_or(&self.label);
+        let (word, rest) = text.split_at_checked(3)?;
+        if word.eq_ignore_ascii_case("bad") && !rest.starts_with(char::is_lowercase) {
+            return Some(self.onset..self.onset + self.duration.max(0.0));
+        }
+        // A boundary's duration is that of the samples that were cut out.
+        (text == "boundary").then_some(self.onset..self.onset)
+    }
 }
 
 /// A stretch of samples recorded without interruption. It ends where the next begins.

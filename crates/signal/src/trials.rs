@@ -18,6 +18,8 @@ pub struct TrialInfo {
     pub run: Option<u32>,
     /// Its session. Numbers rise with time.
     pub session: Option<u32>,
+    /// Tells apart the files of one run, whose onsets are on different clocks. It is seldom above 0.
+    pub part: u32,
     /// Whose it is.
     pub subject: Option<String>,
 }

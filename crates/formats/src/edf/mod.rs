@@ -13,8 +13,12 @@ use crate::{Error, Loaded, Result, limits};
 pub(crate) fn recognise(head: &[u8]) -> bool {
     let counts_signals =
         head.get(252..256).is_some_and(|count| field(count).parse::<u32>().is_ok());
+    // Emotiv's programs put a date where the version belongs, so the header's length vouches too.
+    let number = |at: std::ops::Range<usize>| field(&head[at]).parse::<u64>().ok();
+    let has_length = || number(252..256).map(|count| 256 * (count + 1)) == number(184..192);
+    let is_edf = || field(&head[..8]) == "0" || (has_length() && !head.starts_with(b"GDF"));
     head.starts_with(b"\xffBIOSEMI")
-        || (counts_signals && field(&head[..8]) == "0" && !head[..256].contains(&b'\n'))
+        || (counts_signals && is_edf() && !head[..256].contains(&b'\n'))
 }
 
 fn number(bytes: &[u8], what: &str) -> Result<f64> {
@@ -22,6 +26,12 @@ fn number(bytes: &[u8], what: &str) -> Result<f64> {
     // Some writers follow their locale.
     let value = text.replace(',', ".").parse().ok().filter(|value: &f64| value.is_finite());
     value.ok_or_else(|| Error::damaged(format!("its header gives \"{text}\" as {what}")))
+}
+
+/// Seconds after midnight, from `hh.mm.ss`.
+fn time_of_day(bytes: &[u8]) -> Option<f64> {
+    let add = |seconds: f64, part: &str| Some(seconds * 60.0 + f64::from(part.parse::<u8>().ok()?));
+    field(bytes).split(['.', ':']).try_fold(0.0, add)
 }
 
 /// The header has each field for every signal in turn.
@@ -60,6 +70,7 @@ pub(crate) fn read(reading: &mut Reading) -> Result<Loaded> {
     let (mut file, length) = reading.open()?;
     let header = read_bytes(&mut file, 256)?;
     let is_bdf = header[0] == 0xff;
+    reading.began = time_of_day(&header[176..184]);
     let count =
         limits::channels(number(&header[252..256], "the number of signals")? as u64)? as u64;
     let signals = signals(

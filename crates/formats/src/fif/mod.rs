@@ -133,6 +133,36 @@ fn annotations(fif: &mut Fif, first_time: f64) -> Result<Vec<Event>> {
     Ok(list)
 }
 
+/// The date in one of `blocks`, as seconds after its midnight.
+fn date(fif: &mut Fif, blocks: &[i32]) -> Result<Option<f64>> {
+    Ok(match fif.numbers(blocks, kind::DATE)?[..] {
+        [seconds, micros] => Some(seconds.rem_euclid(86_400.0) + micros * 1e-6),
+        _ => None,
+    })
+}
+
+/// What MNE saves of a recording's events in a file of their own.
+pub(crate) enum SavedEvents {
+    /// `-eve.fif`: samples from the start of the acquisition, and codes.
+    Codes(Vec<Event>),
+    /// `-annot.fif`: seconds, and the time of day from which they count.
+    Annotations(Vec<Event>, Option<f64>),
+}
+
+pub(crate) fn saved_events(path: &Path) -> Result<SavedEvents> {
+    let mut fif = scan(path)?;
+    let codes = fif.numbers(&[block::EVENTS], kind::EVENT_LIST)?;
+    if codes.is_empty() {
+        let origin = date(&mut fif, &[block::ANNOTATIONS])?;
+        return Ok(SavedEvents::Annotations(annotations(&mut fif, 0.0)?, origin));
+    }
+    let mut list = Vec::new();
+    for [sample, _, code] in codes.as_chunks().0 {
+        events::push(&mut list, Event::new(*sample, 0.0, code.to_string()))?;
+    }
+    Ok(SavedEvents::Codes(list))
+}
+
 fn raw(parts: &mut [Fif], rate: f64, reading: &mut Reading) -> Result<Loaded> {
     let (channels, factors) = channels(&mut parts[0], true, reading)?;
     let buffers =
@@ -178,6 +208,8 @@ fn raw(parts: &mut [Fif], rate: f64, reading: &mut Reading) -> Result<Loaded> {
     }
     demultiplex(&mut data, &factors);
     let recording = Recording::new(channels, rate, data)?.with_segments(segments)?;
+    reading.first_time = first_sample / rate;
+    reading.began = date(&mut parts[0], INFO)?;
     let list =
         events::within(annotations(&mut parts[0], first_sample / rate)?, &recording, reading);
     // MNE marks where it joined two recordings.
@@ -213,6 +245,7 @@ fn epochs(parts: &mut [Fif], rate: f64, reading: &mut Reading) -> Result<Loaded>
         .copied()
         .filter(|first| first.is_finite());
     let (mut data, mut labels, mut samples) = (Vec::new(), Vec::new(), None);
+    let mut cues = Vec::new();
     for fif in parts {
         let tag = fif
             .find(&block::EPOCHS, kind::EPOCHS)
@@ -230,6 +263,7 @@ fn epochs(parts: &mut [Fif], rate: f64, reading: &mut Reading) -> Result<Loaded>
             &mut data,
         )?;
         labels.extend(more);
+        cues.extend(fif.numbers(&[block::EVENTS], kind::EVENT_LIST)?.into_iter().step_by(3));
     }
     if data.is_empty() {
         return Err(Error::content("it has no epochs", "save them before all are dropped"));
@@ -237,8 +271,14 @@ fn epochs(parts: &mut [Fif], rate: f64, reading: &mut Reading) -> Result<Loaded>
     scale_rows(&mut data, samples.unwrap_or(1), &factors);
     let ((labels, classes), names) =
         (classes_of(&labels), channels.iter().map(|channel| channel.name.clone()).collect());
-    let trials =
+    let mut trials =
         Trials::new(data, names, rate, labels, classes)?.with_tmin(first.map(|first| first / rate));
+    // Epochs that overlap need their onsets, so that a split can keep them together.
+    if cues.windows(2).any(|pair| (pair[1] - pair[0]).abs() + 2.0 < trials.samples() as f64) {
+        let mut info = trials.info().to_vec();
+        info.iter_mut().zip(cues).for_each(|(info, cue)| info.onset = Some(cue / rate));
+        trials = trials.with_info(info)?;
+    }
     Ok(Loaded::epochs("FIF epochs", trials.with_order_known(true), channels))
 }
 

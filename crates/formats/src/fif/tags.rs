@@ -82,7 +82,11 @@ impl Fif {
         file.rewind()?;
         let (mut file, mut tags, mut blocks, mut position) =
             (BufReader::new(file), Vec::new(), Vec::new(), 0);
+        // A tag may point backwards, but a walk through more tags than the file can hold is a circle.
+        let mut room = length.div_ceil(16);
         while position < length {
+            room =
+                room.checked_sub(1).ok_or_else(|| Error::damaged("its tags point in a circle"))?;
             let head: [u8; 16] = read_array(&mut file)?;
             let [kind, datatype, bytes, next] =
                 [0, 1, 2, 3].map(|word| i32::from_be_bytes(head.as_chunks().0[word]));
@@ -110,10 +114,13 @@ impl Fif {
             position = match next {
                 0 => end,
                 ..0 => break,
-                next if next as u64 >= end => next as u64,
-                _ => return Err(Error::damaged("a tag points backwards")),
+                next => next as u64,
             };
             file.seek_relative(position as i64 - at as i64)?;
+        }
+        // Tags that share their bytes would let a small file claim any amount of memory.
+        if tags.iter().map(|tag| tag.bytes).sum::<u64>() > length {
+            return Err(Error::damaged("its tags overlap"));
         }
         if blocks.is_empty() { Ok(Self { file, tags }) } else { Err(Error::cut_off()) }
     }

@@ -1,12 +1,9 @@
-//! Events from trigger channels, and the breaks that some events mark.
+//! Lists of events, and the breaks that some events mark.
 
-use fcnet_signal::{ChannelKind, Event, Recording, Segment};
+use fcnet_signal::{Event, Recording, Segment};
 
 use crate::reading::Reading;
 use crate::{Error, Result, limits};
-
-/// Channels that sum the separate trigger lines beside them.
-const COMBINED: &[&str] = &["status", "sti101", "sti 014"];
 
 /// Adds an event, up to the limit.
 pub(crate) fn push(events: &mut Vec<Event>, event: Event) -> Result<()> {
@@ -18,43 +15,26 @@ pub(crate) fn push(events: &mut Vec<Event>, event: Event) -> Result<()> {
     Ok(())
 }
 
-/// One event for each change of a trigger channel to a code other than 0.
-pub(crate) fn from_triggers(recording: &Recording, reading: &mut Reading) -> Vec<Event> {
-    let channels = recording.channels();
-    let mut rows: Vec<usize> =
-        (0..channels.len()).filter(|&row| channels[row].kind == ChannelKind::Trigger).collect();
-    let named = rows.iter().find(|&&row| reading.is_marker(&channels[row].name));
-    let combined =
-        rows.iter().find(|&&row| COMBINED.contains(&channels[row].name.to_lowercase().as_str()));
-    if let Some(&row) = named.or(combined) {
-        rows = vec![row];
-    }
-    let mut events = Vec::new();
-    for row in rows {
-        let changes = || {
-            let pairs =
-                recording.row(row).windows(2).enumerate().filter(|(_, pair)| pair[0] != pair[1]);
-            pairs.filter_map(|(before, pair)| {
-                let code = pair[1].round() as i64;
-                (code != 0 && code != pair[0].round() as i64).then_some((before + 1, code))
-            })
-        };
-        let count = changes().count();
-        if (events.len() + count) as u64 > limits::ITEMS
-            || (count > 1000 && count > recording.samples() / 2)
-        {
-            reading.warn(format!(
-                "{} changes too often to hold event codes, so it gives no events",
-                channels[row].name
-            ));
-            continue;
+/// Whether `label` is several codes, as OpenViBE joins those of one moment: `769:33282`.
+fn is_joined(label: &str) -> bool {
+    // Shorter numbers could be a time of day, or a ratio.
+    let is_code = |part: &str| part.len() >= 3 && part.bytes().all(|byte| byte.is_ascii_digit());
+    label.contains(':') && label.split(':').all(is_code)
+}
+
+/// `events`, with one for each of several joined codes.
+pub(crate) fn with_codes_apart(events: Vec<Event>) -> Result<Vec<Event>> {
+    let mut apart = Vec::with_capacity(events.len());
+    for event in events {
+        if is_joined(&event.label) {
+            for code in event.label.split(':') {
+                push(&mut apart, Event::new(event.onset, event.duration, code))?;
+            }
+        } else {
+            apart.push(event);
         }
-        events
-            .extend(changes().map(|(sample, code)| {
-                Event::new(recording.time_of(sample), 0.0, code.to_string())
-            }));
     }
-    events
+    Ok(apart)
 }
 
 /// Leaves out events that begin after the last sample, as a recording that was cut short has.

@@ -55,6 +55,12 @@ pub(crate) fn unbroken(stamps: &[f64], gap: f64) -> impl Iterator<Item = Range<u
     })
 }
 
+/// The stretches of `count` samples that have a gap before each of `gaps`.
+pub(crate) fn between(gaps: &[usize], count: usize) -> impl Iterator<Item = Range<usize>> + Clone {
+    let starts = [0].into_iter().chain(gaps.iter().copied());
+    starts.zip(gaps.iter().copied().chain([count])).map(|(start, end)| start..end)
+}
+
 /// Samples per second within the stretches between gaps.
 pub(crate) fn mean_rate(stamps: &[f64], gap: f64) -> f64 {
     let runs = unbroken(stamps, gap)
@@ -69,8 +75,14 @@ impl Timeline {
 
     /// `stamps` are finite and at least one, and `rate` is positive.
     pub fn new(stamps: Vec<f64>, rate: f64, gap: f64) -> Self {
+        let gaps: Vec<usize> = unbroken(&stamps, gap).skip(1).map(|run| run.start).collect();
+        Self::broken_at(stamps, rate, &gaps)
+    }
+
+    /// As [`new`](Self::new), with a gap before each of the rising positions `gaps`.
+    pub fn broken_at(stamps: Vec<f64>, rate: f64, gaps: &[usize]) -> Self {
         let mut stretches: Vec<Stretch> = Vec::new();
-        for samples in unbroken(&stamps, gap) {
+        for samples in between(gaps, stamps.len()) {
             let origin = stamps[samples.start];
             let points = stamps[samples.clone()]
                 .iter()

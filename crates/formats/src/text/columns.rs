@@ -2,166 +2,125 @@
 
 use fcnet_signal::{Channel, ChannelKind};
 
-use super::dialect::{Sample, filled, is_comment};
-use super::{is_missing, key, seconds_in, split_heading, time_heading};
+use super::devices::{self, Layout};
+use super::dialect::{Sample, filled};
+use super::headings::{self, MARKERS, as_time, first_samples, is_site};
+use super::{is_missing, key, seconds_in, split_heading};
 use crate::error::listed;
+use crate::kinds::content::counts;
 use crate::reading::Reading;
-use crate::support::timeline::median;
 use crate::unit::Stated;
-use crate::{Error, Result, limits};
+use crate::{Column, Error, Result, limits};
 
-const TIMES: &[&str] =
-    &["time", "timestamp", "timestamps", "times", "t", "elapsed", "elapsedtime", "lsltimestamp"];
-/// In order of preference.
-const MARKERS: &[&str] = &[
-    "marker",
-    "markers",
-    "markervalueint",
-    "markerchannel",
-    "marker0",
-    "event",
-    "events",
-    "eventid",
-    "eventcode",
-    "eventtype",
-    "trigger",
-    "triggers",
-    "trig",
-    "trg",
-    "stim",
-    "stimulus",
-    "sti014",
-    "label",
-    "labels",
-    "class",
-    "cue",
-    "annotation",
-    "annotations",
-    "trialtype",
-    "condition",
-    "target",
-    "status",
-];
 /// First words of columns that hold numbers but no EEG, beyond those that any format may have.
 const BOOKKEEPING: &[&str] = &[
     "epoch", "trial", "run", "session", "subject", "block", "id", "row", "unnamed", "other",
     "analog", "digital", "not", "duration", "date", "frame", "samples",
 ];
+/// Columns that give the events where no other does.
+#[rustfmt::skip]
+const SPARE_MARKERS: &[&str] = &[
+    "classid", "classlabel", "labelid", "markerid", "markervalue", "stimcode", "stimuluscode",
+    "targetcode", "triggercode", "triggervalue", "eventmarker",
+];
+#[rustfmt::skip]
+const TRIALS: &[&str] = &[
+    "trial", "trialid", "trialno", "trialnr", "trialnum", "trialnumber", "trialindex", "trialidx",
+    "epoch", "epochid", "epochnumber", "epochindex",
+];
+#[rustfmt::skip]
+const COUNTERS: &[&str] = &[
+    "counter", "eegcounter", "cnt", "sampleindex", "samplecounter", "samplenumber", "sampleid",
+    "packagenum", "packetcounter",
+];
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Use {
-    Signal,
-    Time,
-    Marker,
-    Ignored,
-}
-
+/// Positions count all of the table's columns. One that serves a purpose is a channel as well,
+/// unless its heading or `--marker` gives that purpose: a model may have been trained on it.
 pub(super) struct Columns {
     /// Rows above the first sample.
     pub rows_above: usize,
     pub headings: Vec<String>,
-    pub uses: Vec<Use>,
+    pub is_channel: Vec<bool>,
+    pub time: Option<usize>,
     /// Seconds in the time column's unit, if it is stated.
     pub time_unit: Option<f64>,
+    pub is_time_of_day: bool,
+    pub marker: Option<usize>,
+    /// OpenViBE's exact times of a row's events.
+    pub marker_time: Option<usize>,
+    /// Tells each trial from the last.
+    pub trial: Option<usize>,
+    /// Counts the samples that the device sent.
+    pub counter: Option<usize>,
+    /// A rate that the file states, or the only one of its device.
+    pub rate: Option<f64>,
     pub channels: Vec<Channel>,
     pub factors: Vec<f64>,
 }
 
-/// OpenViBE heads its time column `Time:512Hz`.
-fn as_time(heading: &str) -> Option<Option<f64>> {
-    time_heading(heading.split(':').next().unwrap_or_default(), TIMES)
+/// The first rows of samples, column by column.
+pub(super) struct Cells<'a> {
+    pub sample: &'a Sample,
+    pub rows: &'a [Vec<String>],
 }
 
-/// The position of the first row of samples, if the table has any.
-pub(super) fn first_samples(sample: &Sample) -> Option<usize> {
-    let rows = &sample.rows;
-    let numbers: Vec<usize> = rows
-        .iter()
-        .map(|row| row.iter().filter(|cell| sample.decimal.time(cell).is_some()).count())
-        .collect();
-    let usual = Some(median(numbers.iter().map(|&count| count as f64)).ceil() as usize)
-        .filter(|&usual| usual > 0)?;
-    // Titles hold numbers and dates too, and channels may go by number.
-    let may_be_samples = |at: usize| {
-        let names_a_column =
-            |cell: &String| as_time(cell).is_some() || MARKERS[..2].contains(&key(cell).as_str());
-        numbers[at] > 0 && !is_comment(&rows[at]) && !rows[at].iter().any(names_a_column)
-    };
-    // pandas heads its columns 0, 1, 2.
-    let is_numbering = |at: usize| {
-        let counts_up = |from: usize| {
-            rows[at]
-                .iter()
-                .filter(|cell| !cell.is_empty())
-                .zip(from..)
-                .all(|(cell, n)| *cell == n.to_string())
+impl Cells<'_> {
+    fn of(&self, column: usize) -> impl Iterator<Item = &String> {
+        self.rows.iter().filter_map(move |row| row.get(column)).filter(|cell| !is_missing(cell))
+    }
+
+    pub fn numbers(&self, column: usize) -> Vec<f64> {
+        self.of(column).filter_map(|cell| self.sample.decimal.parse(cell)).collect()
+    }
+
+    fn is_text(&self, column: usize) -> bool {
+        self.numbers(column).len() * 2 < self.of(column).count()
+    }
+
+    fn times(&self, column: usize) -> Vec<f64> {
+        self.of(column).filter_map(|cell| self.sample.decimal.time(cell)).collect()
+    }
+
+    fn may_be_clock(&self, column: usize) -> bool {
+        self.times(column).len() * 2 > self.of(column).count()
+    }
+
+    /// Whether it holds Unix time, in seconds or a smaller unit.
+    pub fn is_unix_time(&self, column: usize) -> bool {
+        let times = self.numbers(column);
+        let is_this_era = |time: &f64| {
+            [1.0, 1e3, 1e6, 1e9].iter().any(|unit| (1e9..4e9).contains(&(time / unit)))
         };
-        numbers[at] > 2 && (counts_up(0) || counts_up(1))
-    };
-    let is_full =
-        |at: usize| numbers[at] * 4 >= usual * 3 && may_be_samples(at) && !is_numbering(at);
-    let mut first = (1..rows.len()).find(|&at| is_full(at - 1) && is_full(at))? - 1;
-    // Below a row of words, a row with holes or a slip in it is still one of samples.
-    let words = (0..first).rfind(|&at| {
-        filled(&rows[at]) >= usual
-            && numbers[at] * 2 < filled(&rows[at])
-            && !rows[at].iter().any(|cell| !cell.is_empty() && is_missing(cell))
-    });
-    while words.is_some_and(|words| first > words + 1)
-        && rows[first - 1].len() >= usual
-        && may_be_samples(first - 1)
-    {
-        first -= 1;
+        let is_brief = |(first, last): (&f64, &f64)| (0.0..1e-5).contains(&(last / first - 1.0));
+        times.len() * 2 > self.rows.len()
+            && times.iter().all(is_this_era)
+            && times.first().zip(times.last()).is_some_and(is_brief)
     }
-    Some(first)
-}
 
-/// Whether samples begin and go on, as they do not in other text that has some numbers in it.
-pub(super) fn is_mostly_samples(sample: &Sample) -> bool {
-    let numbers =
-        |row: &[String]| row.iter().filter(|cell| sample.decimal.time(cell).is_some()).count();
-    first_samples(sample).is_some_and(|first| {
-        let rows = &sample.rows[first..];
-        let numeric = rows.iter().filter(|row| numbers(row) > 0 && numbers(row) * 3 >= filled(row));
-        numeric.count() * 5 >= rows.len() * 4
-    })
-}
-
-/// Whether the row above the samples names several electrodes.
-pub(super) fn names_electrodes(sample: &Sample) -> bool {
-    let above = &sample.rows[..first_samples(sample).unwrap_or(0)];
-    above.iter().rev().take(2).any(|row| row.iter().filter(|cell| is_site(cell)).count() > 1)
-}
-
-fn is_units(row: &[String]) -> bool {
-    let is_unit = |cell: &&String| {
-        let cell = cell.trim_matches(['(', ')', '[', ']']);
-        matches!(Stated::parse(cell), Stated::Voltage(_)) || seconds_in(cell).is_some()
-    };
-    row.iter().filter(is_unit).count() * 2 > filled(row)
-}
-
-/// The headings and units above the samples. Either is empty where the table has no such row.
-fn headings(above: &[Vec<String>], width: usize) -> (Vec<String>, Vec<String>) {
-    let (mut headings, mut units) = (Vec::new(), Vec::new());
-    for row in above
-        .iter()
-        .rev()
-        .filter(|row| filled(row) * 2 > width || filled(row) + 1 == width && row[0].is_empty())
-    {
-        if is_units(row) && units.is_empty() {
-            units =
-                row.iter().map(|cell| cell.trim_matches(['(', ')', '[', ']']).to_owned()).collect();
-        } else if row.iter().any(|cell| cell.contains(char::is_alphanumeric)) {
-            headings.clone_from(row);
-            break;
-        }
+    pub fn counts(&self, column: usize) -> bool {
+        counts(&self.numbers(column).into_iter().map(|value| value as f32).collect::<Vec<_>>())
     }
-    if let Some(first) = headings.first_mut() {
-        // NumPy writes its headings as a comment.
-        *first = first.trim_start_matches(['#', '%', ' ']).to_owned();
+
+    /// The column that holds the time, though no heading says so.
+    fn find_clock(&self, width: usize) -> Option<usize> {
+        let is_time_of_day = |&column: &usize| {
+            let times = self.times(column);
+            self.is_text(column)
+                && times.len() * 2 > self.rows.len()
+                && times.first() <= times.last()
+        };
+        let counts_seconds = || {
+            let times = self.numbers(0);
+            self.counts(0) && times.is_sorted() && times.iter().any(|time| time.fract() != 0.0)
+        };
+        let unix = (0..width).find(|&column| self.is_unix_time(column));
+        unix.or_else(|| (0..width).find(is_time_of_day)).or_else(|| counts_seconds().then_some(0))
     }
-    (headings, units)
+}
+
+/// The column whose heading is the earliest of `names`.
+pub(super) fn headed(headings: &[String], names: &[&str]) -> Option<usize> {
+    names.iter().find_map(|name| headings.iter().position(|heading| key(heading) == *name))
 }
 
 /// A column's kind where its name alone would mislead, and whether it is an electrode after all.
@@ -178,32 +137,58 @@ fn kind_of(name: &str, has_named_eeg: bool) -> (Option<ChannelKind>, bool) {
 /// The marker column: the user's, or one with a usual name, or the only one that holds text.
 fn marker_column(
     headings: &[String],
-    texts: &[usize],
+    cells: &Cells,
     reading: &mut Reading,
 ) -> Result<Option<usize>> {
     if let Some(name) = &reading.options.marker {
         reading.mark_used("--marker");
-        let column = headings.iter().position(|heading| key(heading) == key(name));
         let missing = || {
             Error::content(
                 format!("it has no column \"{name}\""),
                 format!("give --marker one of: {}", listed(headings)),
             )
         };
-        return column.map(Some).ok_or_else(missing);
+        return headed(headings, &[&key(name)]).map(Some).ok_or_else(missing);
     }
-    let named: Vec<usize> = MARKERS
-        .iter()
-        .filter_map(|name| headings.iter().position(|heading| key(heading) == *name))
+    let named: Vec<usize> = MARKERS.iter().filter_map(|name| headed(headings, &[name])).collect();
+    let texts: Vec<usize> = (0..headings.len())
+        .filter(|&column| cells.is_text(column) && !cells.may_be_clock(column))
         .collect();
     let chosen = named.first().or(texts.first().filter(|_| texts.len() == 1)).copied();
     if let Some(column) = chosen.filter(|_| named.len() != 1) {
-        reading.warn(format!(
-            "events come from the column \"{}\"; --marker chooses another",
-            headings[column]
-        ));
+        announce_marker(&headings[column], reading);
     }
     Ok(chosen)
+}
+
+fn announce_marker(heading: &str, reading: &mut Reading) {
+    reading.warn(format!("events come from the column \"{heading}\"; --marker chooses another"));
+}
+
+/// A heading for each column, a unit for those that have one, and whether they are only numbers.
+fn name_columns(above: &[Vec<String>], rows: &[Vec<String>]) -> (Vec<String>, Vec<String>, bool) {
+    if let Some(labels) = devices::labels_in_title(above) {
+        return (labels, Vec::new(), false);
+    }
+    let (mut names, units) = headings::headings(above, filled(&rows[0]));
+    if names.is_empty() {
+        // A separator at the end of every row begins no column.
+        let is_used =
+            |&at: &usize| rows.iter().any(|row| row.get(at).is_some_and(|it| !it.is_empty()));
+        let width = (0..rows[0].len()).rfind(is_used).map_or(1, |last| last + 1);
+        let is_trailing =
+            width + 1 == rows[0].len() && rows.iter().all(|row| row.len() == width + 1);
+        let width = if is_trailing { width } else { rows[0].len() };
+        return ((1..=width).map(|column| format!("ch{column}")).collect(), units, true);
+    }
+    if names.len() + 1 == rows[0].len()
+        && rows.iter().zip(1..).all(|(row, at)| row[0] == at.to_string())
+    {
+        // R writes no heading over its row names.
+        names.insert(0, String::new());
+    }
+    let are_numbers = names.iter().all(|name| name.bytes().all(|byte| byte.is_ascii_digit()));
+    (names, units, are_numbers)
 }
 
 impl Columns {
@@ -215,96 +200,133 @@ impl Columns {
             )
         };
         let (above, rows) = sample.rows.split_at(first_samples(sample).ok_or_else(no_samples)?);
-        let (mut headings, units) = headings(above, filled(&rows[0]));
-        if headings.is_empty() {
-            reading.warn("it has no headings, so its columns go by number");
-            headings = (1..=rows[0].len()).map(|column| format!("ch{column}")).collect();
-        } else if headings.len() + 1 == rows[0].len()
-            && rows.iter().zip(1..).all(|(row, at)| row[0] == at.to_string())
-        {
-            // R writes no heading over its row names.
-            headings.insert(0, String::new());
-        }
-        limits::channels(headings.len() as u64)?;
-
-        let cells = |column: usize| {
-            rows.iter().filter_map(move |row| row.get(column)).filter(|cell| !is_missing(cell))
-        };
-        let numbers =
-            |column| cells(column).filter(|cell| sample.decimal.parse(cell).is_some()).count();
-        let is_clock = |column| {
-            cells(column).filter(|cell| sample.decimal.time(cell).is_some()).count() * 2
-                > cells(column).count()
-        };
-        let time = (0..headings.len())
-            .find(|&column| as_time(&headings[column]).is_some() && is_clock(column));
-        let texts: Vec<usize> = (0..headings.len())
-            .filter(|&column| numbers(column) * 2 < cells(column).count() && !is_clock(column))
-            .collect();
-        let marker = marker_column(&headings, &texts, reading)?;
-        let use_of = |column: usize| match column {
-            _ if Some(column) == marker => Use::Marker,
-            _ if Some(column) == time => Use::Time,
-            _ if headings[column].is_empty() || numbers(column) * 2 < cells(column).count() => {
-                Use::Ignored
-            }
-            // A column that starts empty is an electrode with a hole only if it is named as one.
-            _ if numbers(column) == 0 && !is_site(&headings[column]) => Use::Ignored,
-            _ => Use::Signal,
-        };
-        let uses: Vec<Use> = (0..headings.len()).map(use_of).collect();
-        let ignored = headings
-            .iter()
-            .zip(&uses)
-            .filter(|(heading, used)| **used == Use::Ignored && !heading.is_empty());
-        if ignored.clone().next().is_some() {
-            reading.warn(format!(
-                "columns without numbers are left out: {}",
-                listed(ignored.map(|(heading, _)| heading))
+        let (mut names, units, is_unnamed) = name_columns(above, rows);
+        let width = limits::channels(names.len() as u64)?;
+        if headed(&names, &["channel"]).and(headed(&names, &["value"])).is_some() {
+            return Err(Error::unsupported(
+                "it is a long table, with a row for each channel of each sample",
+                "save it with a column for each channel",
             ));
         }
+        let (cells, titles) = (Cells { sample, rows }, headings::titles(above, &names));
+        let layout = match is_unnamed {
+            true => devices::of_unnamed(&mut names, &titles, &cells, reading)?,
+            false => devices::of_named(&names, &titles, &cells),
+        };
+        if is_unnamed && layout.device.is_none() {
+            reading.warn("it has no headings, so its columns go by number");
+        }
 
-        let has_named_eeg = headings.iter().any(|heading| is_site(heading));
-        let (mut channels, mut factors) = (Vec::new(), Vec::new());
-        for column in (0..headings.len()).filter(|&column| uses[column] == Use::Signal) {
-            let (name, unit) = split_heading(&headings[column]);
-            let unit = unit
-                .or(units.get(column).map(String::as_str))
-                .map_or(Stated::Nothing, Stated::parse);
-            // Brackets that hold no voltage are part of the name, as in "C3 (left)".
-            let (name, unit) = if matches!(unit, Stated::Voltage(_)) {
-                (name, unit)
-            } else {
-                (headings[column].as_str(), Stated::Nothing)
+        let time = (0..width).find(|&at| as_time(&names[at]).is_some() && cells.may_be_clock(at));
+        let marker = marker_column(&names, &cells, reading)?;
+        let marker_time = headed(&names, &["eventdate"]).filter(|_| marker.is_some());
+        let is_channel = |at: usize| {
+            let is_taken = [time, marker, marker_time, layout.rate_column].contains(&Some(at));
+            // A column that starts empty is an electrode with a hole only if it is named as one.
+            let is_empty = cells.numbers(at).is_empty() && !is_site(&names[at]);
+            let is_openvibes = marker_time.is_some() && key(&names[at]) == "eventduration";
+            !(is_taken || is_empty || is_openvibes || names[at].is_empty() || cells.is_text(at))
+        };
+        let spare_marker = || {
+            let column = headed(&names, SPARE_MARKERS)?;
+            announce_marker(&names[column], reading);
+            Some(column)
+        };
+        let marker = marker.or(layout.marker).or_else(spare_marker);
+        let time = time.or_else(|| cells.find_clock(width));
+        let time_unit =
+            |at: usize| as_time(&names[at]).flatten().or_else(|| seconds_in(units.get(at)?));
+        let mut columns = Self {
+            rows_above: above.len(),
+            is_channel: (0..width).map(is_channel).collect(),
+            time,
+            time_unit: time.and_then(time_unit),
+            is_time_of_day: time.is_some_and(|at| cells.is_text(at)),
+            marker,
+            marker_time,
+            // OpenViBE's epochs are its blocks of samples.
+            trial: headed(&names, TRIALS).filter(|_| marker_time.is_none()),
+            counter: layout.counter.or_else(|| headed(&names, COUNTERS)),
+            rate: headings::stated_rate(&titles, &names, sample).or(layout.rate),
+            headings: names,
+            channels: Vec::new(),
+            factors: Vec::new(),
+        };
+        columns.describe_channels(&units, &layout, reading)?;
+        columns.describe_the_rest(&layout, reading);
+        Ok(columns)
+    }
+
+    /// The position among the channels of the column `at`.
+    pub fn channel_of(&self, at: usize) -> Option<usize> {
+        self.is_channel[at].then(|| self.is_channel[..at].iter().filter(|&&is| is).count())
+    }
+
+    fn describe_channels(
+        &mut self,
+        units: &[String],
+        layout: &Layout,
+        reading: &mut Reading,
+    ) -> Result<()> {
+        let has_named_eeg = self.headings.iter().any(|heading| is_site(heading));
+        for (at, heading) in self.headings.iter().enumerate().filter(|(at, _)| self.is_channel[*at])
+        {
+            let (name, unit) = split_heading(heading);
+            let unit = unit.or(units.get(at).map(String::as_str)).map(Stated::parse);
+            let device_unit = layout.unit.filter(|_| layout.electrodes.contains(&at));
+            let (name, unit) = match unit {
+                Some(unit @ Stated::Voltage(_)) => (name, unit),
+                // Brackets that hold no voltage are part of the name, as in "C3 (left)".
+                _ => (heading.as_str(), device_unit.map_or(Stated::Nothing, Stated::Voltage)),
             };
             let (kind, is_electrode) = kind_of(name, has_named_eeg);
-            let (mut channel, factor) = reading.channel(
-                channels.len(),
-                if is_electrode { "EEG" } else { name },
-                kind,
-                unit,
-            );
+            let label = if is_electrode { "EEG" } else { name };
+            let (mut channel, factor) = reading.channel(self.channels.len(), label, kind, unit);
             channel.name = name.to_owned();
-            channels.push(channel);
-            factors.push(factor);
+            let facts = &mut reading.facts[self.channels.len()];
+            // The kind came from the heading: a table has no types.
+            facts.kind = None;
+            facts.place = match layout.device {
+                _ if Some(at) == self.time => Some((false, "the time")),
+                _ if Some(at) == self.marker => Some((false, "the events")),
+                Some(device) => Some(device.place(layout.electrodes.contains(&at))),
+                None => is_electrode.then_some((true, "a numbered electrode")),
+            };
+            self.channels.push(channel);
+            self.factors.push(factor);
         }
-        if channels.is_empty() {
+        if self.channels.is_empty() {
             return Err(Error::content(
-                format!("none of its columns is a channel: {}", listed(&headings)),
+                format!("none of its columns is a channel: {}", listed(&self.headings)),
                 "name the table that holds the samples",
             ));
         }
-        let time_unit = time.and_then(|column| {
-            as_time(&headings[column]).flatten().or_else(|| seconds_in(units.get(column)?))
-        });
-        Ok(Self { rows_above: above.len(), headings, uses, time_unit, channels, factors })
+        Ok(())
     }
-}
 
-/// Whether a heading has the form of an electrode's site, such as `C3` or `FCz`.
-fn is_site(heading: &str) -> bool {
-    let name = fcnet_signal::tidy_channel_name(split_heading(heading).0);
-    name.len() <= 6
-        && name.ends_with(|c: char| c == 'z' || c.is_ascii_digit())
-        && ChannelKind::from_label(&name) == ChannelKind::Eeg
+    fn describe_the_rest(&self, layout: &Layout, reading: &mut Reading) {
+        const UNUSED: &str = "left out, as it begins without numbers";
+        let reason = |at: usize| match Some(at) {
+            at if at == self.time => "the time",
+            at if at == self.marker => "the events",
+            at if at == self.trial => "the trials",
+            at if at == layout.rate_column => "the rate",
+            _ if self.marker_time.is_some_and(|first| at >= first) => "the events' times",
+            _ => UNUSED,
+        };
+        let rest = self.headings.iter().enumerate();
+        let rest = rest.filter(|(at, name)| !self.is_channel[*at] && !name.is_empty());
+        let column = |(at, name): (usize, &String)| Column {
+            name: name.clone(),
+            kind: None,
+            reason: reason(at),
+        };
+        let rest: Vec<Column> = rest.map(column).collect();
+        let unused: Vec<&String> =
+            rest.iter().filter(|it| it.reason == UNUSED).map(|it| &it.name).collect();
+        if !unused.is_empty() {
+            reading.warn(format!("columns without numbers are left out: {}", listed(unused)));
+        }
+        reading.other_columns = rest;
+    }
 }

@@ -1,13 +1,19 @@
 //! Text tables, as programs, spreadsheets and people write them.
 
+mod body;
 mod columns;
+mod counter;
+mod devices;
 mod dialect;
-pub(crate) mod events;
+mod epochs;
+mod headings;
+mod marks;
 mod number;
 pub(crate) mod samples;
 mod table;
+mod timing;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub use self::dialect::decode;
 pub use self::table::Table;
@@ -23,6 +29,11 @@ const SIDECARS: &[&str] = &[
     "participants",
     "physio",
     "stim",
+    "intervalmarker",
+    "stimulations",
+    "eve",
+    "annot",
+    "annotations",
 ];
 
 /// Whether the table at `path` describes another: its name says so, and its columns are not electrodes.
@@ -31,11 +42,16 @@ pub(crate) fn is_sidecar(path: &Path) -> bool {
     let mut parts = name.trim_end_matches(".gz").rsplit(['.', '_', '-', ' ']);
     let has_electrodes = || {
         let head = crate::registry::head(path).unwrap_or_default();
-        dialect::Rows::open(&head[..]).is_ok_and(|(_, sample)| columns::names_electrodes(&sample))
+        dialect::Rows::open(&head[..]).is_ok_and(|(_, sample)| headings::names_electrodes(&sample))
     };
     parts.next().is_some_and(|extension| ["csv", "tsv", "txt"].contains(&extension))
         && parts.next().is_some_and(|last| SIDECARS.contains(&last))
         && !has_electrodes()
+}
+
+/// The other files that are read with the table of samples at `path`.
+pub(crate) fn companions(path: &Path) -> Vec<PathBuf> {
+    samples::events_beside(path).into_iter().take(1).chain(devices::enobio_info(path)).collect()
 }
 
 /// A heading's words, and the unit in brackets after them: `C3 (uV)` gives `C3` and `uV`.
@@ -45,7 +61,7 @@ fn split_heading(heading: &str) -> (&str, Option<&str>) {
 }
 
 /// What headings share that differ only in case, spaces and punctuation.
-fn key(heading: &str) -> String {
+pub(crate) fn key(heading: &str) -> String {
     heading.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "")
 }
 
@@ -61,7 +77,7 @@ fn seconds_in(word: &str) -> Option<f64> {
 }
 
 /// If `heading` is one of `names`, perhaps with a unit of time after it: the seconds in that unit.
-fn time_heading(heading: &str, names: &[&str]) -> Option<Option<f64>> {
+pub(crate) fn time_heading(heading: &str, names: &[&str]) -> Option<Option<f64>> {
     let key = key(heading);
     names.iter().filter_map(|name| key.strip_prefix(name)).find_map(|rest| match rest {
         "" => Some(None),

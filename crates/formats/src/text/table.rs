@@ -12,10 +12,12 @@ use crate::{Error, Result, limits};
 /// A CSV or TSV file with a row of headings, in any common encoding and dialect.
 #[derive(Debug, Clone)]
 pub struct Table {
+    /// The rows above the headings.
+    titles: Vec<Vec<String>>,
     headings: Vec<String>,
     /// Each row with its line in the file.
     rows: Vec<(u64, Vec<String>)>,
-    pub(super) decimal: Decimal,
+    decimal: Decimal,
 }
 
 impl Table {
@@ -28,7 +30,7 @@ impl Table {
     }
 
     /// The headings are the first row that satisfies `is_headings`, or else the first full row.
-    pub(super) fn read_from(path: &Path, is_headings: impl Fn(&[String]) -> bool) -> Result<Self> {
+    pub(crate) fn read_from(path: &Path, is_headings: impl Fn(&[String]) -> bool) -> Result<Self> {
         let attempt = || {
             let (file, length) = open(path)?;
             limits::at_most(length, limits::TEXT_BYTES, "bytes of text")?;
@@ -49,12 +51,16 @@ impl Table {
             let (mut rows, mut index) = (Vec::new(), 0..);
             while source.advance()? {
                 let row: Vec<String> = source.cells().map(Cow::into_owned).collect();
-                if index.next() > Some(first) && row != sample.rows[first] {
+                // Rows of numbers may repeat, and headings are not among them.
+                let is_repeat =
+                    row == sample.rows[first] && sample.decimal.parse(&row[0]).is_none();
+                if index.next() > Some(first) && !is_repeat {
                     limits::at_most(rows.len() as u64 + 1, limits::ITEMS, "rows")?;
                     rows.push((source.line(), row));
                 }
             }
-            Ok(Self { headings: sample.rows[first].clone(), rows, decimal: sample.decimal })
+            let titles = sample.rows[..first].to_vec();
+            Ok(Self { titles, headings: sample.rows[first].clone(), rows, decimal: sample.decimal })
         };
         attempt().map_err(|error: Error| error.in_file(path))
     }
@@ -87,6 +93,31 @@ impl Table {
     /// A cell's number, if it holds a finite one.
     pub fn number(&self, row: usize, column: usize) -> Option<f64> {
         self.decimal.parse(self.text(row, column)?).filter(|number| number.is_finite())
+    }
+
+    /// A cell's seconds, which may be a time of day.
+    pub(crate) fn time(&self, row: usize, column: usize) -> Option<f64> {
+        self.decimal.time(self.text(row, column)?)
+    }
+
+    /// A cell as an event's label.
+    pub(crate) fn label(&self, row: usize, column: usize) -> Option<String> {
+        Some(self.decimal.label(self.text(row, column)?))
+    }
+
+    /// Takes the headings for the first row, in a table that has none, and gives it `headings`.
+    pub(crate) fn head_with(&mut self, headings: &[&str]) {
+        let headings = headings.iter().map(|&heading| heading.into()).collect();
+        self.rows.insert(0, (1, std::mem::replace(&mut self.headings, headings)));
+    }
+
+    /// The time of day that follows `name` in a title.
+    pub(crate) fn time_in_title(&self, name: &str) -> Option<f64> {
+        let in_title = |title: &Vec<String>| {
+            let title = title.join(" ");
+            self.decimal.time(title.split_once(name)?.1.trim_start_matches([' ', ':']))
+        };
+        self.titles.iter().find_map(in_title)
     }
 
     /// A row's line in the file, from 1, for messages.

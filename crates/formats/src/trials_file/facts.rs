@@ -4,29 +4,47 @@ use std::collections::{BTreeSet, HashMap};
 
 use fcnet_signal::TrialInfo;
 
-use super::{LAYOUT, strings};
+use super::strings;
 use crate::error::listed;
 use crate::reading::Reading;
 use crate::support::events::classes_of;
-use crate::value::Struct;
+use crate::value::{Struct, Value};
 use crate::{Error, Result, limits};
 
-/// Each trial's position among the classes, and the classes.
+/// The place from 0 of the 1 in each row of a one-hot matrix, or else in each column.
+pub(crate) fn one_hot(value: &Value) -> Option<Vec<String>> {
+    let numbers = value.numbers().filter(|numbers| numbers.len() as u64 <= limits::ITEMS)?;
+    let [rows, columns] = <[usize; 2]>::try_from(numbers.shape()).ok()?;
+    if rows.min(columns) < 2 {
+        return None;
+    }
+    let values = numbers.clone().into_row_major();
+    let places = |lines: usize, along: usize, across: usize| {
+        let place = |line: usize| {
+            let cells = values[line * across..].iter().step_by(along).take(values.len() / lines);
+            let mut set = cells.enumerate().filter(|(_, cell)| **cell != 0.0);
+            let (at, _) = set.next().filter(|(_, cell)| **cell == 1.0 && set.next().is_none())?;
+            Some(at.to_string())
+        };
+        (0..lines).map(place).collect::<Option<Vec<String>>>()
+    };
+    places(rows, 1, columns).or_else(|| places(columns, columns, 1))
+}
+
+/// Each trial's label, if the file has any.
+pub(super) fn y(variables: &Struct) -> Result<Option<Vec<String>>> {
+    variables.get("y").and_then(one_hot).map_or_else(|| strings(variables, &["y"]), |y| Ok(Some(y)))
+}
+
+/// Each of `count` trials' position among the classes, and the classes.
 pub(super) fn labels(
+    y: Option<Vec<String>>,
     variables: &Struct,
-    shape: [usize; 3],
+    count: usize,
     reading: &mut Reading,
 ) -> Result<(Vec<usize>, Vec<String>)> {
-    let count = limits::at_most(shape[0] as u64, limits::ITEMS, "trials")?;
-    let Some(y) = strings(variables, &["y"])? else {
-        return Ok((vec![0; count], vec![String::new()]));
-    };
-    if y.len() != count {
-        return Err(Error::content(
-            format!("X has the shape {shape:?}, so {count} trials, but y has {} labels", y.len()),
-            LAYOUT,
-        ));
-    }
+    let count = limits::at_most(count as u64, limits::ITEMS, "trials")?;
+    let Some(y) = y else { return Ok((vec![0; count], vec![String::new()])) };
     if let Some(trial) = y.iter().position(|label| label.is_empty() || label == "NaN") {
         return Err(Error::content(
             format!("y has no label for trial {trial}, counting from 0"),

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use rust_hdf5::{DatatypeMessage, H5Attribute, H5Dataset, H5File, H5Group};
 
+use super::naming;
 use super::write::Array;
 use crate::error::listed;
 use crate::reading::Reading;
@@ -11,6 +12,10 @@ use crate::support::binary::field;
 use crate::support::hdf5::{Hdf5, encoding};
 use crate::value::{Numbers, Struct, Value, Wanted};
 use crate::{Error, Loaded, Result, limits};
+
+/// How far below the root, and in how many groups, arrays of other names are sought.
+const DEEPEST: usize = 3;
+const MOST_GROUPS: usize = 256;
 
 fn is_text(datatype: &DatatypeMessage) -> bool {
     matches!(datatype, DatatypeMessage::FixedString { .. } | DatatypeMessage::VarLenString { .. })
@@ -39,8 +44,8 @@ fn attribute(hdf5: &Hdf5, attribute: &H5Attribute) -> Result<Value> {
 }
 
 /// Adds what a group holds: its datasets, then its attributes and those of `X`.
-fn collect(hdf5: &Hdf5, group: &H5Group, variables: &mut Struct) -> Result<()> {
-    let (wanted, datasets) = (Wanted::new(super::FIELDS), group.dataset_names()?);
+fn collect(hdf5: &Hdf5, group: &H5Group, wanted: &[&str], variables: &mut Struct) -> Result<()> {
+    let (wanted, datasets) = (Wanted::new(wanted), group.dataset_names()?);
     let is_wanted = |name: &String| wanted.of(name).is_some();
     let mut attributes = Vec::new();
     for name in group.attr_names()?.into_iter().filter(is_wanted) {
@@ -52,7 +57,11 @@ fn collect(hdf5: &Hdf5, group: &H5Group, variables: &mut Struct) -> Result<()> {
         } else if is_wanted(&name) && datasets.contains(&name) {
             let found =
                 hdf5.file.dataset(format!("{}/{name}", group.name()).trim_start_matches('/'))?;
-            for key in found.attr_names()?.into_iter().filter(|key| name == "X" && is_wanted(key)) {
+            for key in found
+                .attr_names()?
+                .into_iter()
+                .filter(|key| (name == "X" || wanted.is_whole()) && is_wanted(key))
+            {
                 attributes.push((found.attr(&key)?, key));
             }
             variables.fields.push((name, dataset(hdf5, &found)?));
@@ -66,9 +75,30 @@ fn collect(hdf5: &Hdf5, group: &H5Group, variables: &mut Struct) -> Result<()> {
     Ok(())
 }
 
+/// All that `group` and the groups below it hold. Hard links can lead in circles, so `room` counts
+/// the groups that may still be visited.
+fn everything(hdf5: &Hdf5, group: &H5Group, depth: usize, room: &mut usize) -> Result<Struct> {
+    let mut variables = Struct::default();
+    collect(hdf5, group, &[""], &mut variables)?;
+    for name in group.group_names()? {
+        if depth < DEEPEST && *room > 0 && Hdf5::is_local(group, &name) {
+            *room -= 1;
+            let inner = everything(hdf5, &group.group(&name)?, depth + 1, room)?;
+            variables.skipped.retain(|skipped| *skipped != name);
+            variables.fields.push((name, Value::Structs(vec![inner])));
+        }
+    }
+    Ok(variables)
+}
+
 pub(crate) fn read(reading: &mut Reading) -> Result<Loaded> {
     let variables = Hdf5::with(&reading.bytes_at, |hdf5| {
         let (root, mut variables) = (hdf5.file.root_group(), Struct::default());
+        let everything = || everything(hdf5, &root, 0, &mut { MOST_GROUPS });
+        if reading.options.variables.is_some() {
+            return everything();
+        }
+        let wanted = naming::wanted();
         let has_samples = |group: &H5Group| {
             group.link_names().is_ok_and(|names| names.iter().any(|name| name == "X"))
         };
@@ -81,12 +111,15 @@ pub(crate) fn read(reading: &mut Reading) -> Result<Loaded> {
                     "several groups hold data: {}",
                     listed(holders.iter().map(H5Group::name))
                 );
-                return Err(Error::content(cause, "save each in a file of its own"));
+                return Err(Error::content(
+                    cause,
+                    "name the arrays of one, as in --variables X=group/X",
+                ));
             }
-            holders.iter().try_for_each(|holder| collect(hdf5, holder, &mut variables))?;
+            holders.iter().try_for_each(|holder| collect(hdf5, holder, &wanted, &mut variables))?;
         }
-        collect(hdf5, &root, &mut variables)?;
-        Ok(variables)
+        collect(hdf5, &root, &wanted, &mut variables)?;
+        if naming::suffices(&variables, reading) { Ok(variables) } else { everything() }
     })?;
     super::assemble("HDF5 trials", variables, reading)
 }

@@ -1,12 +1,17 @@
 //! Trials files: `X`, `y`, `rate` and their optional companions, in `.npz`, HDF5 or MAT.
 
+mod axes;
 mod facts;
 pub(crate) mod h5;
+pub(crate) mod naming;
+pub(crate) mod npy;
 pub(crate) mod npz;
 mod write;
 
-use fcnet_signal::{ChannelKind, Preprocessing, Trials};
+use fcnet_signal::{Channel, ChannelKind, Preprocessing, Recording, Trials};
 
+use self::axes::Counts;
+pub(crate) use self::facts::one_hot;
 pub use self::write::write_trials;
 use crate::error::listed;
 use crate::reading::Reading;
@@ -18,8 +23,10 @@ use crate::{Error, Loaded, Result, Unit, limits};
 /// The version of the layout that [`write_trials`] writes.
 const VERSION: i64 = 1;
 
-/// Every name that is read.
-pub(crate) const FIELDS: &[&str] = &[
+const RATE: &[&str] = &["rate", "sfreq", "fs", "srate"];
+const CHANNELS: &[&str] = &["channels", "ch_names"];
+/// The names of a trials file.
+const FIELDS: &[&str] = &[
     "X",
     "y",
     "rate",
@@ -79,7 +86,7 @@ fn strings(variables: &Struct, names: &[&str]) -> Result<Option<Vec<String>>> {
 }
 
 /// `X` with its shape: one array, or a cell array with a `channels x samples` matrix for each trial.
-fn samples(variables: &mut Struct) -> Result<(Vec<f32>, [usize; 3])> {
+fn samples(variables: &mut Struct) -> Result<(Vec<f32>, Vec<usize>)> {
     field(variables, &["X"])?;
     let (data, shape) = match variables.take("X") {
         Some(Value::Numbers(numbers)) => {
@@ -109,35 +116,37 @@ fn samples(variables: &mut Struct) -> Result<(Vec<f32>, [usize; 3])> {
             ));
         }
     };
-    match <[usize; 3]>::try_from(&shape[..]) {
-        Ok(shape) if !data.is_empty() => Ok((data, shape)),
-        _ => Err(Error::content(format!("X has the shape {shape:?}"), LAYOUT)),
-    }
+    Ok((data, axes::squeezed(&shape, 3)))
 }
 
-/// The channels' labels, which also show whether the axes are in the right order.
-fn channel_labels(variables: &Struct, shape: [usize; 3]) -> Result<Vec<String>> {
-    let swap = "if X is [trials, samples, channels], swap its last two axes";
-    match strings(variables, &["channels", "ch_names"])? {
-        Some(labels) if labels.len() != shape[1] => Err(Error::content(
-            format!(
-                "X has the shape {shape:?}, so {} channels, but {} are named",
-                shape[1],
-                labels.len()
-            ),
-            format!("the order is [trials, channels, samples]; {swap}"),
-        )),
-        None if shape[1] > shape[2] => Err(Error::content(
-            format!(
-                "X has the shape {shape:?}, which as [trials, channels, samples] is more channels than samples"
-            ),
-            format!("{swap}; if it is right, add the names as `channels`"),
-        )),
-        labels => {
-            let count = limits::channels(shape[1] as u64)?;
-            Ok(labels.unwrap_or_else(|| vec![String::new(); count]))
-        }
+fn rate(variables: &Struct, reading: &mut Reading) -> Result<f64> {
+    number(variables, RATE)?.or_else(|| reading.given_rate()).ok_or_else(|| {
+        let cause = format!("it has no rate (or sfreq, fs), only {}", listed(variables.names()));
+        Error::content(
+            cause,
+            "give the samples per second, as in --file-rate 250, or add them as `rate`",
+        )
+    })
+}
+
+/// Describes `count` channels, and turns their rows of `samples` values in `data` into µV.
+fn channels(
+    data: &mut [f32],
+    [count, samples]: [usize; 2],
+    names: Option<Vec<String>>,
+    reading: &mut Reading,
+) -> Result<Vec<Channel>> {
+    let count = limits::channels(count as u64)?;
+    let unit = if reading.is_prepared { Stated::Voltage(Unit::Microvolt) } else { Stated::Nothing };
+    let names = names.unwrap_or_else(|| vec![String::new(); count]).into_iter().enumerate();
+    let (mut channels, factors): (Vec<_>, Vec<_>) =
+        names.map(|(index, name)| reading.channel(index, &name, None, unit)).unzip();
+    scale_rows(data, samples, &factors);
+    if reading.is_prepared {
+        // Its channels were chosen when it was written.
+        channels.iter_mut().for_each(|channel| channel.kind = ChannelKind::Eeg);
     }
+    Ok(channels)
 }
 
 /// Whether [`write_trials`] wrote the file.
@@ -162,40 +171,41 @@ fn preprocessing(variables: &Struct) -> Result<Option<Preprocessing>> {
     strings(variables, &["preprocessing"])?.map(parse).transpose()
 }
 
-/// Makes trials of a container's variables.
+/// Makes trials, or a recording, of a container's variables.
 pub(crate) fn assemble(
+    format: &'static str,
+    variables: Struct,
+    reading: &mut Reading,
+) -> Result<Loaded> {
+    from_parts(format, naming::standardise(variables, reading)?, reading)
+}
+
+/// As [`assemble`], of variables that have the names of a trials file.
+fn from_parts(
     format: &'static str,
     mut variables: Struct,
     reading: &mut Reading,
 ) -> Result<Loaded> {
     let ours = is_ours(&variables)?;
+    reading.is_prepared = ours;
     let (mut data, shape) = samples(&mut variables)?;
-    let (labels, classes) = facts::labels(&variables, shape, reading)?;
-    let rate =
-        match (number(&variables, &["rate", "sfreq", "fs", "srate"])?, reading.options.file_rate) {
-            (Some(rate), _) => rate,
-            (None, Some(rate)) => {
-                reading.mark_used("--file-rate");
-                rate
-            }
-            (None, None) => {
-                let cause =
-                    format!("it has no rate (or sfreq, fs), only {}", listed(variables.names()));
-                return Err(Error::content(
-                    cause,
-                    "add the samples per second as `rate`, or give --file-rate",
-                ));
-            }
-        };
-    let unit = if ours { Stated::Voltage(Unit::Microvolt) } else { Stated::Nothing };
-    let named = channel_labels(&variables, shape)?.into_iter().enumerate();
-    let (mut channels, factors): (Vec<_>, Vec<_>) =
-        named.map(|(index, label)| reading.channel(index, &label, None, unit)).unzip();
-    scale_rows(&mut data, shape[2], &factors);
-    if ours {
-        // Its channels were chosen when it was written.
-        channels.iter_mut().for_each(|channel| channel.kind = ChannelKind::Eeg);
-    }
+    let (y, names) = (facts::y(&variables)?, strings(&variables, CHANNELS)?);
+    let counts = Counts { labels: y.as_ref().map(Vec::len), names: names.as_ref().map(Vec::len) };
+    let shape = match shape[..] {
+        [a, b, c] if !data.is_empty() => {
+            axes::arrange_trials(&mut data, [a, b, c], counts, reading)?
+        }
+        [a, b] if !data.is_empty() && y.is_none() => {
+            let shape = axes::arrange_recording(&mut data, [a, b], counts.names, reading)?;
+            let channels = channels(&mut data, shape, names, reading)?;
+            let recording = Recording::new(channels, rate(&variables, reading)?, data)?;
+            return Ok(Loaded::recording("array of samples", recording));
+        }
+        _ => return Err(Error::content(format!("X has the shape {shape:?}"), LAYOUT)),
+    };
+    let (labels, classes) = facts::labels(y, &variables, shape[0], reading)?;
+    let rate = rate(&variables, reading)?;
+    let channels = channels(&mut data, [shape[1], shape[2]], names, reading)?;
 
     let names = channels.iter().map(|channel| channel.name.clone()).collect();
     let trials = Trials::new(data, names, rate, labels, classes)?

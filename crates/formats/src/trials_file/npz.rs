@@ -6,13 +6,14 @@ use zip::result::ZipError;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
+use super::naming;
 use super::write::Array;
 use crate::reading::Reading;
 use crate::support::binary::{Encoding, Scalar, field, read_array, read_bytes, text};
 use crate::value::{Numbers, Struct, Value, Wanted};
 use crate::{Error, Loaded, Result, limits};
 
-const MAGIC: &[u8] = b"\x93NUMPY";
+pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 
 impl From<ZipError> for Error {
     fn from(error: ZipError) -> Self {
@@ -29,7 +30,7 @@ pub(crate) fn recognise(head: &[u8]) -> bool {
 
 /// The type, the order and the shape, from a header such as
 /// `{'descr': '<f4', 'fortran_order': False, 'shape': (40, 8, 320), }`.
-fn parse_header(header: &str) -> Option<(&str, bool, Vec<usize>)> {
+pub(super) fn parse_header(header: &str) -> Option<(&str, bool, Vec<usize>)> {
     let after = |key: &str| Some(header.split_once(key)?.1.split_once(':')?.1.trim_start());
     // A structured type is a list, and is given as an empty name.
     let descr = after("descr")?
@@ -57,7 +58,7 @@ fn strings(entry: &mut dyn Read, count: usize, width: usize, unit: Encoding) -> 
     Ok(Value::Text(bytes.chunks_exact(width.max(1)).map(string).collect()))
 }
 
-fn array(entry: &mut dyn Read) -> Result<Value> {
+pub(super) fn array(entry: &mut dyn Read) -> Result<Value> {
     let start: [u8; 8] = read_array(entry)?;
     let length = match start.strip_prefix(MAGIC) {
         Some([1, _]) => u16::from_le_bytes(read_array(entry)?).into(),
@@ -96,9 +97,9 @@ fn array(entry: &mut dyn Read) -> Result<Value> {
     Numbers::read(entry, encoding(scalar), shape, fortran).map(Value::Numbers)
 }
 
-pub(crate) fn read(reading: &mut Reading) -> Result<Loaded> {
+fn variables(reading: &Reading, wanted: &[&str]) -> Result<Struct> {
     let mut archive = ZipArchive::new(BufReader::new(reading.open()?.0))?;
-    let (wanted, mut variables) = (Wanted::new(super::FIELDS), Struct::default());
+    let (wanted, mut variables) = (Wanted::new(wanted), Struct::default());
     for index in 0..archive.len() {
         let mut entry = archive.by_index(index)?;
         let name = text(entry.name_raw()).trim_end_matches(".npy").to_owned();
@@ -113,7 +114,16 @@ pub(crate) fn read(reading: &mut Reading) -> Result<Loaded> {
         }
         variables.fields.push((name, value));
     }
-    super::assemble("NumPy trials", variables, reading)
+    Ok(variables)
+}
+
+pub(crate) fn read(reading: &mut Reading) -> Result<Loaded> {
+    let mut found = variables(reading, &naming::wanted())?;
+    if !naming::suffices(&found, reading) {
+        drop(found);
+        found = variables(reading, &[""])?;
+    }
+    super::assemble("NumPy trials", found, reading)
 }
 
 fn write_array(out: &mut impl Write, array: &Array) -> Result<()> {

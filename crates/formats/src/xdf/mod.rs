@@ -1,29 +1,26 @@
 //! XDF, which LabRecorder writes from Lab Streaming Layer streams (<https://github.com/sccn/xdf>).
 
+mod choice;
 mod clock;
 mod stream;
 
+use std::fs::File;
 use std::io::BufReader;
 
 use fcnet_signal::{Event, Recording};
 
 use self::stream::{Description, Stream};
-use crate::error::listed;
+use crate::kinds::unicorn;
 use crate::reading::{Reading, kinds_named};
-use crate::support::binary::{BLOCK, Scalar};
-use crate::support::events;
+use crate::support::binary::BLOCK;
 use crate::support::layout::demultiplex;
-use crate::support::timeline::{Timeline, mean_rate};
+use crate::support::timeline::{Timeline, mean_rate, median};
+use crate::support::{events, rates};
 use crate::unit::Stated;
-use crate::{Error, Loaded, Result};
+use crate::{Loaded, Result};
 
 pub(crate) fn recognise(head: &[u8]) -> bool {
     head.starts_with(b"XDF:")
-}
-
-fn is_markers(stream: &Stream) -> bool {
-    let says_so = ["marker", "event", "trig", "stim"].iter().any(|word| stream.kind.contains(word));
-    stream.scalar.is_none() || (says_so && stream.rate == 0.0)
 }
 
 /// MNE-LSL writes a unit as its power of ten.
@@ -37,43 +34,60 @@ fn unit(text: &str) -> Stated {
     })
 }
 
-/// The stream that the user named, or the largest that says it is EEG, or else the largest.
-fn choose<'a>(streams: &'a [Stream], reading: &mut Reading) -> Result<(&'a Stream, Scalar)> {
-    let signals: Vec<&Stream> =
-        streams.iter().filter(|stream| !is_markers(stream) && stream.samples > 0).collect();
-    let names = listed(signals.iter().map(|stream| format!("\"{}\"", stream.name)));
-    let wanted = reading.options.stream.as_ref();
-    let eligible = signals.iter().filter(|stream| {
-        wanted.is_none_or(|name| stream.name.to_lowercase() == name.to_lowercase())
-    });
-    let chosen = eligible
-        .max_by_key(|stream| (stream.kind == "eeg", stream.samples * stream.channel_count as u64));
-    let chosen =
-        chosen.and_then(|&stream| Some((stream, stream.scalar?))).ok_or_else(|| match wanted {
-            Some(name) => Error::content(
-                format!("it has no signal stream named \"{name}\""),
-                format!("give --stream one of: {names}"),
-            ),
-            None => Error::content(
-                "it has no stream of numbers with samples",
-                "check that the amplifier's stream was recorded",
-            ),
-        })?;
-    reading.mark_used("--stream");
-    if wanted.is_none() && signals.len() > 1 {
+/// A stream's markers. One that sends at a steady rate holds its codes, as a trigger channel does.
+fn markers(
+    stream: &Stream,
+    file: &mut BufReader<File>,
+    reading: &mut Reading,
+) -> Result<Vec<(f64, String)>> {
+    let mut markers = stream.markers(file)?;
+    let step = median(markers.windows(2).map(|pair| pair[1].0 - pair[0].0));
+    let repeats = markers.windows(2).filter(|pair| pair[0].1 == pair[1].1).count();
+    // Sparse markers without stamps of their own also seem to come at the stated rate.
+    let is_steady = stream.rate >= 10.0 && step < 2.0 / stream.rate && markers.len() > 100;
+    if is_steady && repeats * 2 < markers.len() {
         reading.warn(format!(
-            "of the streams {names}, \"{}\" is read; --stream chooses another",
-            chosen.0.name
+            "the stream \"{}\" changes too often to hold event codes, so it gives no events",
+            stream.name
         ));
+        markers.clear();
+    } else if is_steady {
+        markers.dedup_by(|next, last| next.1 == last.1);
+        markers.retain(|(_, label)| label != "0" || reading.options.zero_is_event);
     }
-    Ok(chosen)
+    markers.retain(|(_, label)| !label.is_empty());
+    Ok(markers)
+}
+
+/// The stream's stated rate, unless it states none, or its stamps bear out `--file-rate` instead.
+fn rate_of(stream: &Stream, measured: f64, reading: &mut Reading) -> f64 {
+    let is_credible = |rate: f64| rates::agree(measured, rate);
+    let replaces =
+        |&given: &f64| stream.rate == 0.0 || (is_credible(given) && !is_credible(stream.rate));
+    if let Some(given) = reading.options.file_rate.filter(replaces) {
+        reading.mark_used("--file-rate");
+        return given;
+    }
+    if stream.rate > 0.0 {
+        if measured.is_finite() && !is_credible(stream.rate) {
+            let stated = stream.rate;
+            reading.warn(format!(
+                "its samples arrive at {measured:.2} Hz, though it states {stated} Hz; if that is wrong, --file-rate sets it"
+            ));
+        }
+        return stream.rate;
+    }
+    rates::usual_near(measured).unwrap_or_else(|| {
+        reading.warn(rates::unusual_warning(measured));
+        measured
+    })
 }
 
 pub(crate) fn read(reading: &mut Reading) -> Result<Loaded> {
     let (file, length) = reading.open()?;
     let mut file = BufReader::with_capacity(BLOCK / 4, file);
     let streams = stream::scan(&mut file, length, reading)?;
-    let (signal, scalar) = choose(&streams, reading)?;
+    let (signal, scalar) = choice::signal(&streams, reading)?;
     let (stamps, mut data) = signal.numbers(&mut file, scalar)?;
     let mut described = signal.described.clone();
     if described.len() != signal.channel_count {
@@ -95,11 +109,10 @@ pub(crate) fn read(reading: &mut Reading) -> Result<Loaded> {
 
     // Samples arrive in bursts, so only a long silence is a gap.
     let gap = if signal.rate > 0.0 { (500.0 / signal.rate).max(1.0) } else { 1.0 };
-    let measured = mean_rate(&stamps, gap);
-    let rate = if signal.rate > 0.0 { signal.rate } else { measured };
+    let rate = rate_of(signal, mean_rate(&stamps, gap), reading);
     let recording = Recording::new(channels, rate, data)?;
-    if (measured / rate - 1.0).abs() > 0.01 {
-        reading.warn(format!("its samples arrive at {measured:.2} Hz, though it states {rate} Hz"));
+    if signal.described.iter().all(|it| it.label.is_empty()) {
+        unicorn::mark_places(&recording, reading);
     }
     let timeline = Timeline::new(stamps, rate, gap);
     if timeline.is_uneven() {
@@ -107,10 +120,8 @@ pub(crate) fn read(reading: &mut Reading) -> Result<Loaded> {
     }
 
     let (mut list, mut earliest) = (Vec::new(), None::<f64>);
-    for stream in streams.iter().filter(|stream| is_markers(stream)) {
-        for (time, label) in
-            stream.markers(&mut file)?.into_iter().filter(|(_, label)| !label.is_empty())
-        {
+    for stream in choice::markers(&streams, signal, reading) {
+        for (time, label) in markers(stream, &mut file, reading)? {
             earliest = Some(earliest.map_or(time, |earliest| earliest.min(time)));
             events::push(&mut list, Event::new(timeline.onset(time), 0.0, label))?;
         }

@@ -25,6 +25,8 @@ pub(super) struct Description {
 pub(super) struct Stream {
     id: u32,
     pub name: String,
+    /// What tells two devices of one name apart.
+    pub source_id: String,
     /// Its content, such as `EEG` or `Markers`, in lower case.
     pub kind: String,
     /// Samples per second; 0 if they come irregularly.
@@ -122,6 +124,7 @@ impl Stream {
         Ok(Self {
             id,
             name: child_text(info, "name"),
+            source_id: child_text(info, "source_id"),
             kind: child_text(info, "type").to_lowercase(),
             rate: rate.ok_or_else(|| damaged("gives no rate"))?,
             scalar,

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use fcnet_formats::{Contents, Epochs, Error, Loaded, ReadOptions, read};
-use fcnet_signal::Recording;
+use fcnet_signal::{ChannelKind, Recording};
 use tempfile::TempDir;
 
 pub const NAMES: [&str; 4] = ["C3", "Cz", "C4", "EOG1"];
@@ -144,4 +144,25 @@ pub fn replace(bytes: &mut Vec<u8>, old: impl AsRef<[u8]>, new: impl AsRef<[u8]>
     let at =
         bytes.windows(old.len()).position(|window| window == old).expect("the bytes to replace");
     bytes.splice(at..at + old.len(), new.as_ref().iter().copied());
+}
+
+/// `heading` above so many rows.
+pub fn rows(heading: &str, count: usize, row: impl Fn(usize) -> String) -> String {
+    (0..count).fold(format!("{heading}\n"), |table, at| table + &row(at) + "\n")
+}
+
+pub fn load_text(text: &str, set: impl FnOnce(&mut ReadOptions)) -> Loaded {
+    load_with(&Scratch::new().write("a.csv", text), set)
+}
+
+pub fn eeg(loaded: &Loaded) -> Vec<&str> {
+    let eeg = loaded.contents.channels().iter().filter(|channel| channel.kind == ChannelKind::Eeg);
+    eeg.map(|channel| channel.name.as_str()).collect()
+}
+
+/// One of the warnings must mention each of `words`.
+#[track_caller]
+pub fn assert_warns(loaded: &Loaded, words: &[&str]) {
+    let says_so = |warning: &String| words.iter().all(|word| warning.contains(word));
+    assert!(loaded.warnings.iter().any(says_so), "no {words:?} in {:#?}", loaded.warnings);
 }

@@ -16,6 +16,15 @@ fn fresh_fixtures_agree() {
     check_all_trials(&scratch.path().join("trials"));
 }
 
+/// The script also requires that MNE reads its BCI2000 file to the same numbers and codes.
+#[test]
+#[ignore = "needs Python"]
+fn fresh_exports_agree() {
+    let scratch = Scratch::new();
+    python(&tests_folder(), &["make_exports.py", scratch.path().to_str().unwrap()]);
+    crate::exports::check_exports(&scratch.path().join("exports"));
+}
+
 #[test]
 #[ignore = "needs Python"]
 fn large_split_and_oddly_typed_files_read_as_their_toolbox_reads_them() {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use fcnet_formats::{FORMATS, Role, probe};
+use fcnet_formats::{Epochs, FORMATS, Role, probe};
 use fcnet_signal::ChannelKind::{Eeg, Eog};
 
 use crate::common::*;
@@ -58,7 +58,10 @@ pub fn check_recordings(folder: &Path) {
 }
 
 pub fn check_trials(path: &Path) {
-    let (name, epochs) = (name_of(path), epochs(load(path)));
+    check_epochs(name_of(path), &epochs(load(path)));
+}
+
+pub fn check_epochs(name: &str, epochs: &Epochs) {
     let trials = &epochs.trials;
     assert_eq!((trials.shape(), trials.rate()), ([4, 4, 60], 100.0), "{name}");
     assert_eq!(trials.channels(), NAMES, "{name}");
@@ -92,7 +95,7 @@ fn formats_of_trials_agree_with_the_recording() {
 
 #[test]
 fn every_format_has_a_fixture() {
-    let files = [files_in(&fixture("continuous")), files_in(&fixture("trials"))].concat();
+    let files = ["continuous", "trials", "exports"].map(|name| files_in(&fixture(name))).concat();
     for format in FORMATS {
         let extensions = if format.extensions().is_empty() { &["gz"] } else { format.extensions() };
         let is_one = |path: &std::path::PathBuf| {

@@ -13,9 +13,8 @@ fn from(bytes: impl AsRef<[u8]>) -> Recording {
     recording(load(&Scratch::new().write("a.csv", bytes)))
 }
 
-/// `heading` above 300 rows.
 fn table(heading: &str, row: impl Fn(usize) -> String) -> String {
-    (0..300).fold(format!("{heading}\n"), |table, at| table + &row(at) + "\n")
+    rows(heading, 300, row)
 }
 
 fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {

@@ -101,15 +101,16 @@ fn labels_are_optional_but_may_have_no_holes() {
 }
 
 #[test]
-fn axes_in_another_order_are_refused() {
+fn axes_that_fit_no_order_or_several_are_refused() {
     let (scratch, y) = (Scratch::new(), ("y", &[0.0, 1.0][..]));
-    refusal(&npz(&scratch, &[2, 90, 3], &[y]), &["[2, 90, 3]", "swap"]);
+    refusal(&npz(&scratch, &[2, 90, 64], &[y]), &["[2, 90, 64]", "swap", "--axes"]);
+    refusal(&npz(&scratch, &[90, 2, 2], &[y]), &["[90, 2, 2]", "--axes"]);
     refusal(
         &npz(&scratch, &[2, 5, 9], &[y, ("channels", &[1.0, 2.0, 3.0])]),
         &["5 channels", "3 are named"],
     );
     refusal(
-        &npz(&scratch, &[3, 90, 2], &[y]),
+        &npz(&scratch, &[3, 90, 4], &[y]),
         &["3 trials", "2 labels", "[trials, channels, samples]"],
     );
     refusal(&npz(&scratch, &[2, 90], &[y]), &["[2, 90]", "[trials, channels, samples]"]);
