@@ -2,6 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use fcnet_formats::shell_word;
+use fcnet_signal::label_key;
+
 use crate::error::listing;
 use crate::part::Cue;
 use crate::{DataSettings, Error, List, Result};
@@ -98,6 +101,12 @@ impl ClassMap {
                     cue.label.split_once('/').is_some_and(|(_, rest)| same_label(label, rest))
                 })
             })
+            // An epoch of EEGLAB's has the codes of all its events at the cue.
+            .or_else(|| {
+                let codes = || cue.label.split(['/', ':']);
+                let are_codes = codes().all(|code| code.parse::<u32>().is_ok());
+                find(&|label| are_codes && codes().any(|code| code == label))
+            })
             .map(|(_, class)| *class)
     }
 
@@ -135,14 +144,69 @@ impl ClassMap {
 pub(crate) fn offer<'a>(cues: impl Iterator<Item = &'a Cue>) -> String {
     let mut counts = BTreeMap::<&str, usize>::new();
     cues.for_each(|cue| *counts.entry(&cue.label).or_default() += 1);
-    let labels: Vec<&str> = counts.keys().copied().collect();
     let present = listing(counts.iter().map(|(label, count)| format!("{label} ({count})")));
-    let [.., first, second] = labels[..] else {
+    let mut labels = distinct_spellings(counts.keys().map(|label| label.to_string()));
+    // The example should work, so it names labels that can be classes.
+    labels.sort_by_key(|label| (!is_housekeeping(label), counts[&**label] > 1));
+    let [.., first, second] = &labels[..] else {
         return format!("  it has: {present}\n  a decoder needs trials of at least two classes");
     };
-    let example = format!("{first}=left,{second}=right");
-    let example = if example.contains(' ') { format!("\"{example}\"") } else { example };
-    format!("  it has: {present}\n  name the classes with --events {example}")
+    let example = events_flag(&[(first, "left"), (second, "right")]);
+    format!("  it has: {present}\n  name the classes with {example}")
+}
+
+/// `--events` for these labels and classes, as it must be typed. An empty class is left out.
+pub(crate) fn events_flag(pairs: &[(&str, &str)]) -> String {
+    let escaped = |text: &str| text.replace(',', "\\,");
+    let item = |&(label, class): &(&str, &str)| match class {
+        "" => escaped(label),
+        class => format!("{}={}", escaped(label), escaped(class)),
+    };
+    let value = pairs.iter().map(item).collect::<Vec<_>>().join(",");
+    // After a space, a value that begins with a minus would be taken for a flag.
+    format!("--events{}{}", if value.starts_with('-') { "=" } else { " " }, shell_word(&value))
+}
+
+/// Whether recorders and toolboxes write this label by themselves.
+pub(crate) fn is_housekeeping(label: &str) -> bool {
+    const BEGINNINGS: &[&str] = &[
+        "bad",
+        "edge",
+        "boundary",
+        "new segment",
+        "new run",
+        "recording",
+        "comment/",
+        "/muse/",
+        "unlabelled",
+    ];
+    BEGINNINGS.iter().any(|word| label.to_lowercase().starts_with(word))
+}
+
+/// The first spelling of each of `labels`, in their order.
+pub(crate) fn distinct_spellings(labels: impl IntoIterator<Item = String>) -> Vec<String> {
+    let mut seen = std::collections::HashSet::new();
+    labels.into_iter().filter(|label| seen.insert(label_key(label))).collect()
+}
+
+/// `list`, with the items joined again that are the pieces of one of `labels` which has commas.
+pub(crate) fn with_commas_kept(list: &List, labels: &[&str]) -> List {
+    let keys: std::collections::HashSet<String> = labels.iter().map(|it| label_key(it)).collect();
+    let most = labels.iter().map(|label| label.matches(',').count()).max().unwrap_or(0) + 1;
+    let names_a_label = |item: &String| {
+        let label = item.rsplit_once('=').map_or(&**item, |(label, _)| label);
+        let anchor = label.rsplit_once('@').map_or(label, |(anchor, _)| anchor);
+        [&**item, label, anchor].into_iter().any(|text| keys.contains(&label_key(text)))
+    };
+    let (mut items, mut rest) = (Vec::new(), &list.0[..]);
+    while !rest.is_empty() {
+        let joined = |count: usize| rest[..count].join(",");
+        let count =
+            (1..=most.min(rest.len())).find(|&count| names_a_label(&joined(count))).unwrap_or(1);
+        items.push(joined(count));
+        rest = &rest[count..];
+    }
+    List(items)
 }
 
 /// `label=class` pairs; a bare label is its own class.
@@ -166,11 +230,12 @@ pub(crate) fn parse_events(events: &List) -> Result<Vec<(String, String)>> {
     Ok(pairs)
 }
 
-/// Equal but for case, spaces and the way in which a number is written.
+/// Equal but for case, spaces, Unicode spelling and the way in which a number is written.
 pub(crate) fn same_label(a: &str, b: &str) -> bool {
-    fn letters(text: &str) -> impl Iterator<Item = char> {
-        text.chars().filter(|c| !c.is_whitespace()).flat_map(char::to_lowercase)
-    }
-    letters(a).eq(letters(b))
-        || matches!((a.trim().parse::<f64>(), b.trim().parse::<f64>()), (Ok(a), Ok(b)) if a == b)
+    a == b || label_key(a) == label_key(b)
+}
+
+/// Whether `labels`, which may be `label=class` pairs, ask for the marker 0.
+pub(crate) fn names_zero<'a>(mut labels: impl Iterator<Item = &'a String>) -> bool {
+    labels.any(|item| same_label(item.split(['=', '@']).next().unwrap_or_default(), "0"))
 }

@@ -8,7 +8,7 @@ use ureq::http::{Response, StatusCode};
 use ureq::{Agent, Body, Proxy};
 
 use crate::store::file_name;
-use crate::{Error, Result, Store, fingerprint};
+use crate::{Error, Result, Store, fingerprint, trust};
 
 /// Attempts in a row that may bring nothing new before a host is given up.
 const ATTEMPTS: u32 = 4;
@@ -71,6 +71,7 @@ impl<'a> Downloader<'a> {
     pub fn new(store: &'a Store, progress: &'a dyn DownloadProgress) -> Self {
         let config = Agent::config_builder()
             .proxy(store.use_proxy.then(Proxy::try_from_env).flatten())
+            .tls_config(trust::tls(store))
             .http_status_as_error(false)
             .user_agent(concat!("fcnet/", env!("CARGO_PKG_VERSION")))
             // Ranges and lengths must count the file's own bytes.
@@ -148,6 +149,9 @@ impl<'a> Downloader<'a> {
             ureq::Error::TooManyRedirects | ureq::Error::BadUri(_) => {
                 Failure::Lasting(cause.to_string())
             }
+            _ if cause.to_string().contains("certificate") => Failure::Lasting(format!(
+                "{cause}; if your network inspects traffic, set SSL_CERT_FILE to its certificate"
+            )),
             _ => Failure::Passing(cause.to_string()),
         })?;
         let (mut done, total) = extent(&response, had, partial)?;

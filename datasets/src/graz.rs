@@ -6,8 +6,9 @@ use fcnet_formats::Role;
 use fcnet_formats::mat::{self, Numbers, Value};
 use fcnet_signal::Recording;
 
+use crate::error::listing;
 use crate::part::Cue;
-use crate::store::{Index, stem};
+use crate::store::{Index, file_name, stem};
 use crate::{Error, Result};
 
 pub(crate) const CLASSES: [&str; 4] = ["left", "right", "feet", "tongue"];
@@ -29,11 +30,36 @@ pub(crate) fn hides_classes(recording: &Recording) -> bool {
     has(&HIDDEN_CUE) && !CUES.iter().any(has)
 }
 
-/// The file of hidden classes for the GDF file `recording`: a small MAT file of the same stem.
-pub(crate) fn label_file(recording: &Path, index: &Index) -> Option<PathBuf> {
-    recording.extension().filter(|extension| extension.eq_ignore_ascii_case("gdf"))?;
-    let mut named = index.find(&format!("{}.mat", stem(recording)));
-    named.find(|path| fcnet_formats::probe(path) == Role::Companion).cloned()
+/// The files that may hold the hidden classes of the GDF file `recording`: small MAT files of the
+/// same stem. One beside it comes first, then one in the competition's folder `true_labels`.
+pub(crate) fn label_files(recording: &Path, index: &Index) -> Vec<PathBuf> {
+    if !recording.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gdf")) {
+        return Vec::new();
+    }
+    let named = index.find(&format!("{}.mat", stem(recording)));
+    let mut found: Vec<PathBuf> =
+        named.filter(|path| fcnet_formats::probe(path) == Role::Companion).cloned().collect();
+    found.sort_by_key(|path| (path.parent() != recording.parent(), !is_in_true_labels(path)));
+    found
+}
+
+pub(crate) fn is_in_true_labels(path: &Path) -> bool {
+    let folder = path.parent().map(file_name).unwrap_or_default();
+    folder.to_lowercase().replace([' ', '-'], "_").contains("true_label")
+}
+
+/// What to say if some of the `candidates` differ from the first, which is the one that is read.
+pub(crate) fn choice_of_labels(candidates: &[PathBuf]) -> Option<String> {
+    let (chosen, others) = candidates.split_first()?;
+    let labels = |path: &Path| mat::read(path, &["classlabel"]).ok();
+    let differing: Vec<_> = others.iter().filter(|other| labels(other) != labels(chosen)).collect();
+    (!differing.is_empty()).then(|| {
+        format!(
+            "its labels come from {}, and not from {}; a label file beside it goes before all others",
+            chosen.display(),
+            listing(differing.iter().map(|path| path.display()))
+        )
+    })
 }
 
 /// A cue for each event, with its class, rejection mark and run. Blocks without a class cue, such

@@ -13,6 +13,7 @@
 //! Whatever is odd about the data but does not stop the work is reported through `tracing`.
 
 mod assemble;
+mod bad_spans;
 mod checks;
 mod classes;
 mod download;
@@ -20,6 +21,7 @@ mod error;
 mod fingerprint;
 mod graz;
 mod named;
+mod overlap;
 mod own;
 mod part;
 mod reconcile;
@@ -27,11 +29,12 @@ mod settings;
 mod simulator;
 mod source;
 mod store;
+mod trust;
 mod values;
 
 pub use download::DownloadProgress;
 pub use error::{Error, Result};
-pub use fcnet_formats::Unit;
+pub use fcnet_formats::{Axes, Onsets, Unit, Variables};
 pub use named::files::{Fetched, fetch};
 pub use named::{DATASETS, Dataset};
 pub use own::new_data::{Expectation, NewData, NewDataSettings};

@@ -23,6 +23,8 @@ pub(crate) struct Cue {
     pub number: Option<usize>,
     /// Marked as an artifact by the data's authors.
     pub bad: bool,
+    /// The largest unfiltered EEG sample of its task, where the data's authors reject by that.
+    pub raw_peak: Option<f32>,
 }
 
 impl Cue {
@@ -53,11 +55,17 @@ pub(crate) struct Part {
     pub signal: Signal,
     /// In order of time, where that is known.
     pub cues: Vec<Cue>,
+    /// Whether its reader has already compared it with the size of EEG.
+    pub is_scale_checked: bool,
 }
 
 impl Part {
+    pub fn new(name: impl ToString, signal: Signal, cues: Vec<Cue>) -> Self {
+        Self { name: name.to_string(), signal, cues, is_scale_checked: false }
+    }
+
     pub fn continuous(name: impl ToString, recording: Recording, cues: Vec<Cue>) -> Self {
-        Self { name: name.to_string(), signal: Signal::Continuous(recording), cues }
+        Self::new(name, Signal::Continuous(recording), cues)
     }
 }
 

@@ -6,7 +6,7 @@ use fcnet_signal::{Band, Montage, Preprocessing, Window};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::values::Loose;
-use crate::{List, Optional, Simulation, Unit};
+use crate::{Axes, List, Onsets, Optional, Simulation, Unit, Variables};
 
 /// Which trials to load.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -54,23 +54,19 @@ pub struct DataSettings {
     #[cfg_attr(feature = "clap", arg(long, num_args = 0, default_missing_value = "true"))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub one_subject: Option<bool>,
-    /// The unit of files that state none: V, mV, uV (the default) or nV
+    /// The unit of files that state none, or a wrong one: V, mV, uV (the default) or nV
     #[cfg_attr(feature = "clap", arg(long))]
-    #[serde(
-        skip_serializing_if = "Option::is_none",
-        serialize_with = "write_unit",
-        deserialize_with = "read_unit"
-    )]
+    #[serde(skip_serializing_if = "Option::is_none", with = "as_text")]
     pub unit: Option<Unit>,
-    /// The sampling rate of a CSV or TSV file that has no time column
+    /// The sampling rate of a file that states none
     #[cfg_attr(feature = "clap", arg(long, value_name = "HZ"))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub file_rate: Option<f64>,
-    /// The column or channel that holds the event codes, if its name does not give it away
+    /// The column, channel or stream that holds the event codes, if its name does not give it away
     #[cfg_attr(feature = "clap", arg(long, value_name = "NAME"))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub marker: Option<String>,
-    /// The stream to take from an XDF file; by default, the largest EEG stream
+    /// The stream to take from an XDF file, by name, number or source id; by default, the largest EEG stream
     #[cfg_attr(feature = "clap", arg(long, value_name = "NAME"))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub stream: Option<String>,
@@ -78,7 +74,19 @@ pub struct DataSettings {
     #[cfg_attr(feature = "clap", arg(long, value_name = "FILE"))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub events_table: Option<PathBuf>,
-    /// Keep the trials that the data's authors marked as bad
+    /// How an events table's onsets count: s, ms or samples from the first sample, or clock for the recording's own
+    #[cfg_attr(feature = "clap", arg(long, value_name = "UNIT"))]
+    #[serde(skip_serializing_if = "Option::is_none", with = "as_text")]
+    pub onsets: Option<Onsets>,
+    /// The arrays of a NumPy, MAT or HDF5 file that has other names for them, as in X=data,y=labels
+    #[cfg_attr(feature = "clap", arg(long, value_name = "PART=NAME,…"))]
+    #[serde(skip_serializing_if = "Option::is_none", with = "as_text")]
+    pub variables: Option<Variables>,
+    /// The order of an array's axes, as in samples,channels,trials
+    #[cfg_attr(feature = "clap", arg(long, value_name = "LIST"))]
+    #[serde(skip_serializing_if = "Option::is_none", with = "as_text")]
+    pub axes: Option<Axes>,
+    /// Keep the trials that the data mark as bad, or that touch a span marked so
     #[cfg_attr(feature = "clap", arg(long, num_args = 0, default_missing_value = "true"))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub keep_bad_trials: Option<bool>,
@@ -109,6 +117,9 @@ impl DataSettings {
         "marker",
         "stream",
         "events-table",
+        "onsets",
+        "variables",
+        "axes",
         "keep-bad-trials",
         "drop-non-finite",
         "simulate",
@@ -134,12 +145,31 @@ fn write_data<S: Serializer>(data: &Option<Vec<String>>, serializer: S) -> Resul
     }
 }
 
-fn read_unit<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Unit>, D::Error> {
-    String::deserialize(deserializer)?.parse().map(Some).map_err(serde::de::Error::custom)
-}
+/// A value that TOML holds as the text of its flag.
+mod as_text {
+    use std::fmt::Display;
+    use std::str::FromStr;
 
-fn write_unit<S: Serializer>(unit: &Option<Unit>, serializer: S) -> Result<S::Ok, S::Error> {
-    unit.map(|unit| unit.to_string()).serialize(serializer)
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use crate::values::Loose;
+
+    pub fn deserialize<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
+        deserializer: D,
+    ) -> Result<Option<T>, D::Error> {
+        Loose::deserialize(deserializer)?
+            .text(",")
+            .parse()
+            .map(Some)
+            .map_err(serde::de::Error::custom)
+    }
+
+    pub fn serialize<S: Serializer>(
+        value: &Option<impl Display>,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
+        value.as_ref().map(ToString::to_string).serialize(serializer)
+    }
 }
 
 /// What a user or a model says about preprocessing. [`Source::resolve`](crate::Source::resolve)

@@ -262,6 +262,9 @@ fn refuse_idle_settings(settings: &DataSettings, dataset: Option<&Dataset>) -> R
         ("marker", settings.marker.is_some(), own, own_files),
         ("stream", settings.stream.is_some(), own, own_files),
         ("events-table", settings.events_table.is_some(), own, own_files),
+        ("onsets", settings.onsets.is_some(), own, own_files),
+        ("variables", settings.variables.is_some(), own, own_files),
+        ("axes", settings.axes.is_some(), own, own_files),
         ("file-rate", settings.file_rate.is_some(), own, own_files),
     ];
     match rules.iter().find(|(_, given, applies, _)| *given && !applies) {

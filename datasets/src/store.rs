@@ -19,6 +19,8 @@ pub struct Store {
     pub mne: BTreeMap<String, PathBuf>,
     /// Whether to heed `HTTPS_PROXY`, `HTTP_PROXY`, `ALL_PROXY` and `NO_PROXY`.
     pub use_proxy: bool,
+    /// A PEM file of further authorities to trust, beside the system's and the bundled ones.
+    pub certificates: Option<PathBuf>,
     /// How long a silent connection is waited for.
     pub patience: Duration,
     /// The pause before the first retry; each later one is twice as long.
@@ -33,13 +35,14 @@ impl Store {
             mirror: None,
             mne: BTreeMap::new(),
             use_proxy: false,
+            certificates: None,
             patience: Duration::from_secs(30),
             back_off: Duration::from_secs(1),
         }
     }
 
     /// The user's store: `FCNET_DATA_CACHE` or else `fcnet` in the user's cache folder, `FCNET_MIRROR`,
-    /// MNE's settings and the proxy settings.
+    /// MNE's settings, the proxy settings and `SSL_CERT_FILE`.
     pub fn from_env() -> Self {
         let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty());
         let mut mne = BTreeMap::new();
@@ -71,15 +74,24 @@ impl Store {
             mirror: variable("FCNET_MIRROR").map(|url| url.to_string_lossy().into_owned()),
             mne,
             use_proxy: true,
+            certificates: variable("SSL_CERT_FILE").map(PathBuf::from),
             ..Self::at("")
         }
     }
 
-    /// Where MNE and MOABB put the dataset that they call `key`.
-    pub(crate) fn mne_folders(&self, key: &str) -> Vec<PathBuf> {
-        let settings = [format!("MNE_DATASETS_{key}_PATH"), "MNE_DATA".into()];
-        let roots = settings.iter().filter_map(|setting| self.mne.get(setting));
-        roots.map(|root| root.join(format!("MNE-{}-data", key.to_lowercase()))).collect()
+    /// The folders that MNE's settings give the dataset `key`.
+    fn mne_roots(&self, key: &str) -> impl Iterator<Item = &PathBuf> {
+        let settings = [format!("MNE_DATASETS_{}_PATH", key.to_uppercase()), "MNE_DATA".into()];
+        settings.into_iter().filter_map(|setting| self.mne.get(&setting))
+    }
+
+    /// Where MNE and MOABB put the dataset that they call `key`, or `code` and `deposit` on NEMAR.
+    pub(crate) fn mne_folders(&self, key: &str, [code, deposit]: [&str; 2]) -> Vec<PathBuf> {
+        let from_hosts =
+            self.mne_roots(key).map(|root| root.join(format!("MNE-{}-data", key.to_lowercase())));
+        let from_nemar =
+            self.mne_roots(code).map(|root| root.join("NEMAR").join(deposit).join("sourcedata"));
+        from_hosts.chain(from_nemar).collect()
     }
 }
 

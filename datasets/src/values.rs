@@ -33,7 +33,8 @@ impl Loose {
     }
 }
 
-/// Names or numbers: `left,right` or `1,3-5` as text, or an array in TOML.
+/// Names or numbers: `left,right` or `1,3-5` as text, or an array in TOML. In text, a comma
+/// within a name is written `\,`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
 pub struct List(pub Vec<String>);
 
@@ -71,11 +72,31 @@ impl List {
     }
 }
 
+/// `text` parted at its commas, but for those after a backslash or between quotes.
+fn items(text: &str) -> Vec<String> {
+    let (mut items, mut item, mut rest) = (Vec::new(), String::new(), text);
+    while let Some(first) = rest.chars().next() {
+        rest = &rest[first.len_utf8()..];
+        let opens = matches!(first, '"' | '\'') && item.trim().is_empty();
+        match (first, rest.split_once(first).filter(|_| opens)) {
+            (_, Some((quoted, after))) if quoted.contains(',') => {
+                (item, rest) = (quoted.into(), after)
+            }
+            ('\\', _) if rest.starts_with(',') => (item, rest) = (item + ",", &rest[1..]),
+            (',', _) => items.push(std::mem::take(&mut item)),
+            _ => item.push(first),
+        }
+    }
+    items.push(item);
+    items
+}
+
 impl FromStr for List {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let items: Self = text.split(',').map(str::trim).filter(|item| !item.is_empty()).collect();
+        let items: Self =
+            items(text).iter().map(|item| item.trim()).filter(|item| !item.is_empty()).collect();
         if items.0.is_empty() { Err(Error::Usage("the list is empty".into())) } else { Ok(items) }
     }
 }

@@ -26,10 +26,8 @@ pub(super) const DATASET_2B: Dataset = Dataset {
         runs: 1,
         classes: &["left", "right"],
         defaults: Preprocessing::default,
-        hosts: &[
-            "https://lampx.tugraz.at/~bci/database/004-2014",
-            "http://bnci-horizon-2020.eu/database/data-sets/004-2014",
-        ],
+        moabb: ["BNCI2014-004", "nm000135"],
+        hosts: &["https://lampx.tugraz.at/~bci/database/004-2014"],
         layouts: layouts_2b,
         read: read_2b,
         ..PUBLIC_2A
@@ -50,10 +48,9 @@ const PUBLIC_2A: Public = Public {
     calibrated: true,
     defaults: defaults_2a,
     mne_key: "BNCI",
-    hosts: &[
-        "https://lampx.tugraz.at/~bci/database/001-2014",
-        "http://bnci-horizon-2020.eu/database/data-sets/001-2014",
-    ],
+    moabb: ["BNCI2014-001", "nm000139"],
+    // BNCI Horizon's own address only redirects here, and does so without TLS.
+    hosts: &["https://lampx.tugraz.at/~bci/database/001-2014"],
     checksums: None,
     layouts: layouts_2a,
     read: read_2a,

@@ -28,6 +28,7 @@ pub(super) const DATASET: Dataset = Dataset {
         calibrated: false,
         defaults: Preprocessing::default,
         mne_key: "GIGADB",
+        moabb: ["Cho2017", "nm000245"],
         hosts: &[
             "https://s3.ap-northeast-1.wasabisys.com/gigadb-datasets/live/pub/10.5524/100001_101000/100295/mat_data",
             "https://ftp.cngb.org/pub/gigadb/pub/10.5524/100001_101000/100295/mat_data",
@@ -90,11 +91,8 @@ fn read(file: &Found) -> Result<Vec<Part>> {
             bad: flagged.contains(&((trial + 1) as f64)),
             ..Cue::new(class, None).placed(Some(1), Some((trial / RUN + 1) as u32))
         };
-        parts.push(Part {
-            name: file.path.display().to_string(),
-            signal: Signal::Epoched(epochs.map_err(|cause| file.damaged(cause))?, None),
-            cues: (0..cues.len()).map(cue).collect(),
-        });
+        let signal = Signal::Epoched(epochs.map_err(|cause| file.damaged(cause))?, None);
+        parts.push(Part::new(file.path.display(), signal, (0..cues.len()).map(cue).collect()));
     }
     Ok(parts)
 }

@@ -30,6 +30,7 @@ pub(super) const DATASET: Dataset = Dataset {
         calibrated: true,
         defaults: Preprocessing::default,
         mne_key: "EEGBCI",
+        moabb: ["PhysionetMotorImagery", "on004362"],
         hosts: &["https://physionet.org/files/eegmmidb/1.0.0"],
         checksums: Some("SHA256SUMS.txt"),
         layouts,

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
-use fcnet_formats::Role;
+use fcnet_formats::{Role, shell_word};
 
 use super::public::{Found, Public, Selection, Wanted};
 use super::{Dataset, Kind};
@@ -134,10 +134,10 @@ impl Files {
             given_folder,
             may_download: !given_folder,
             index: Index::of(
-                &settings
-                    .data_dir
-                    .clone()
-                    .map_or_else(|| store.mne_folders(public.mne_key), |dir| vec![dir]),
+                &settings.data_dir.clone().map_or_else(
+                    || store.mne_folders(public.mne_key, public.moabb),
+                    |dir| vec![dir],
+                ),
             ),
             store: store.clone(),
             notices: Notices::default(),
@@ -201,7 +201,9 @@ impl Files {
             );
         }
         let folder = self.folder.iter().filter(|_| self.given_folder);
-        command.extend(folder.map(|folder| format!(" --data-dir \"{}\"", folder.display())));
+        command.extend(
+            folder.map(|folder| format!(" --data-dir {}", shell_word(&folder.to_string_lossy()))),
+        );
         command
     }
 
@@ -227,7 +229,11 @@ impl Files {
     fn locate(&self, subject: u32) -> Result<Vec<Found<'_>>, Vec<Wanted>> {
         let found = |file: &Wanted| {
             let path = self.find(file)?;
-            let labels = graz::label_file(&path, &self.index);
+            let candidates = graz::label_files(&path, &self.index);
+            if let Some(choice) = graz::choice_of_labels(&candidates) {
+                self.notices.warn(format!("{}: {choice}", path.display()));
+            }
+            let labels = candidates.into_iter().next();
             let (selection, notices) = (&self.selection, &self.notices);
             Some(Found {
                 path,

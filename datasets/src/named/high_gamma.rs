@@ -1,6 +1,6 @@
 //! The High-Gamma Dataset: a training and a test recording of each subject, as EDF+ or MAT 7.3.
 
-use fcnet_signal::{Preprocessing, Recording};
+use fcnet_signal::{ChannelKind, Preprocessing, Recording};
 
 use super::matlab::Fields;
 use super::public::{Found, Public, Selection, Wanted};
@@ -22,11 +22,12 @@ pub(super) const DATASET: Dataset = Dataset {
         task: None,
         rate: 500.0,
         extent: Extent::Continuous,
-        task_seconds: 4.0,
+        task_seconds: TASK_SECONDS,
         order_known: true,
         calibrated: true,
         defaults,
         mne_key: "SCHIRRMEISTER2017",
+        moabb: ["Schirrmeister2017", "nm000172"],
         hosts: &["https://web.gin.g-node.org/robintibor/high-gamma-dataset/raw/master/data"],
         checksums: None,
         layouts,
@@ -37,6 +38,7 @@ pub(super) const DATASET: Dataset = Dataset {
 /// The sites over the motor cortex that the dataset's authors use. Cz is the reference.
 const MOTOR: &str = "FC5 FC1 FC2 FC6 C3 C4 CP5 CP1 CP2 CP6 FC3 FCz FC4 C5 C1 C2 C6 CP3 CPz CP4 FFC5h FFC3h FFC4h FFC6h \
     FCC5h FCC3h FCC4h FCC6h CCP5h CCP3h CCP4h CCP6h CPP5h CPP3h CPP4h CPP6h FFC1h FFC2h FCC1h FCC2h CCP1h CCP2h CPP1h CPP2h";
+const TASK_SECONDS: f64 = 4.0;
 /// The EDF annotations, in the order of the MAT files' codes.
 const LABELS: [&str; 4] = ["right_hand", "left_hand", "rest", "feet"];
 /// Channels read from a MAT file at a time, so that it is never in memory twice.
@@ -76,13 +78,20 @@ fn read(file: &Found) -> Result<Vec<Part>> {
             .iter()
             .find(|label| **label == cue.label)
             .map(|label| label.trim_end_matches("_hand"));
-        Cue { meaning, ..cue.placed(Some(1), Some(file.place)) }
+        let raw_peak = cue.onset.map(|onset| raw_peak(&recording, onset));
+        Cue { meaning, raw_peak, ..cue.placed(Some(1), Some(file.place)) }
     };
-    Ok(vec![Part::continuous(
-        file.path.display(),
-        recording,
-        cues.into_iter().map(describe).collect(),
-    )])
+    let cues = cues.into_iter().map(describe).collect();
+    Ok(vec![Part::continuous(file.path.display(), recording, cues)])
+}
+
+/// What the authors compare with 800 µV: the largest unfiltered sample of any EEG channel in the task.
+fn raw_peak(recording: &Recording, onset: f64) -> f32 {
+    let sample = |time: f64| ((time * recording.rate()).round() as usize).min(recording.samples());
+    let task = sample(onset)..sample(onset + TASK_SECONDS);
+    let eeg = recording.channels().iter().enumerate().filter(|(_, it)| it.kind == ChannelKind::Eeg);
+    let peak = |values: &[f32]| values.iter().fold(0.0, |peak: f32, value| peak.max(value.abs()));
+    eeg.map(|(row, _)| peak(&recording.row(row)[task.clone()])).fold(0.0, f32::max)
 }
 
 fn read_mat(file: &Found) -> Result<(Recording, Vec<Cue>)> {

@@ -27,6 +27,7 @@ pub(super) const DATASET: Dataset = Dataset {
         calibrated: true,
         defaults: Preprocessing::default,
         mne_key: "LEE2019-MI",
+        moabb: ["Lee2019-MI", "nm000338"],
         hosts: &[
             "https://s3.ap-northeast-1.wasabisys.com/gigadb-datasets/live/pub/10.5524/100001_101000/100542",
             "https://ftp.cngb.org/pub/gigadb/pub/10.5524/100001_101000/100542",

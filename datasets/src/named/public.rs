@@ -31,6 +31,8 @@ pub(crate) struct Public {
     pub defaults: fn() -> Preprocessing,
     /// What MNE's settings and folders call it.
     pub mne_key: &'static str,
+    /// MOABB's code for it, and the NEMAR deposit that MOABB downloads since version 1.7.
+    pub moabb: [&'static str; 2],
     /// URLs below which the files are, in order of preference.
     pub hosts: &'static [&'static str],
     /// A file at the hosts in the format of `sha256sum`.

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use fcnet_formats::{Table, Unit};
+use fcnet_formats::{Contents, Loaded, ReadOptions, Table, Unit};
 use fcnet_signal::{ChannelKind, Recording, channel_key};
 
 use super::folder::{DataFile, Subject, is_data};
@@ -129,6 +129,7 @@ impl Sidecars {
             let cell = |heading| table.text(row, table.column(heading)?);
             Some(Row {
                 name: cell("name")?.to_owned(),
+                key: channel_key(cell("name")?),
                 kind: cell("type").map(|word| match ChannelKind::from_label(word) {
                     ChannelKind::Eeg if !word.eq_ignore_ascii_case("eeg") => ChannelKind::Other,
                     kind => kind,
@@ -144,35 +145,46 @@ impl Sidecars {
         Ok(self.rows()?.into_iter().filter(|row| row.bad).map(|row| row.name).collect())
     }
 
-    /// Gives the channels their types and, where the file has none, their units. Those in `bad`
-    /// cease to count as EEG. The result is a warning, if the sidecars contradict the file.
-    pub fn describe(
-        &self,
-        path: &Path,
-        recording: &mut Recording,
-        bad: &BTreeSet<String>,
-    ) -> Result<Option<String>> {
-        let (rows, samples) = (self.rows()?, recording.samples());
+    /// Reads the recording at `path` as the sidecars describe it.
+    pub fn read(&self, path: &Path, mut options: ReadOptions) -> Result<Loaded> {
+        let rows = self.rows()?;
+        options.events_table = options.events_table.or_else(|| self.events.clone());
+        let eeg = rows.iter().filter(|row| row.kind == Some(ChannelKind::Eeg));
+        options.eeg_channels.extend(eeg.map(|row| row.name.clone()));
+        let mut loaded = fcnet_formats::read(path, &options)?;
+        let Contents::Recording(recording) = &mut loaded.contents else { return Ok(loaded) };
         // EEGLAB is in µV by convention, whereas converters fill this column with their own unit.
         let is_eeglab = path.extension().is_some_and(|extension| extension == "set");
+        let (samples, mut unused) = (recording.samples(), Vec::from_iter(&rows));
         for index in 0..recording.channels().len() {
             let channel = &mut recording.channels_mut()[index];
             let key = channel_key(&channel.name);
-            let row = rows.iter().find(|row| channel_key(&row.name) == key);
-            if bad.iter().any(|name| channel_key(name) == key) {
-                channel.kind = ChannelKind::Other;
-            } else if let Some(kind) =
-                row.and_then(|row| row.kind).filter(|&kind| kind != ChannelKind::Eeg)
-            {
-                channel.kind = kind;
+            let Some(row) = rows.iter().find(|row| row.key == key) else { continue };
+            unused.retain(|row| row.key != key);
+            if let Some(kind) = row.kind.filter(|&kind| kind != ChannelKind::Eeg) {
+                (channel.kind, channel.eeg_if_named) = (kind, false);
             }
-            if let Some(unit) =
-                row.and_then(|row| row.unit).filter(|_| !channel.unit_known && !is_eeglab)
-            {
+            if let Some(unit) = row.unit.filter(|_| !channel.unit_known && !is_eeglab) {
+                if channel.kind == ChannelKind::Eeg {
+                    loaded.unit = Some(unit);
+                }
                 let row = &mut recording.data_mut()[index * samples..][..samples];
                 row.iter_mut().for_each(|sample| *sample *= unit.microvolts() as f32);
             }
         }
+        if let Some(table) = self.channels.as_ref().filter(|_| !unused.is_empty()) {
+            loaded.warnings.push(format!(
+                "{} describes channels that the recording lacks, so those rows do nothing: {}",
+                file_name(table),
+                listing(unused.iter().map(|row| &row.name))
+            ));
+        }
+        loaded.warnings.extend(self.other_rate(recording));
+        Ok(loaded)
+    }
+
+    /// A warning, if `_eeg.json` contradicts the recording's rate.
+    fn other_rate(&self, recording: &Recording) -> Option<String> {
         let text = self
             .json
             .as_ref()
@@ -182,14 +194,25 @@ impl Sidecars {
             serde_json::from_str(text.trim_start_matches('\u{feff}')).unwrap_or_default();
         let (stated, rate) = (json["SamplingFrequency"].as_f64(), recording.rate());
         let stated = stated.filter(|stated| (stated / rate - 1.0).abs() > 1e-3);
-        Ok(stated.map(|stated| {
+        stated.map(|stated| {
             format!("its _eeg.json says {stated} Hz, but the file's own {rate} Hz is used")
-        }))
+        })
+    }
+}
+
+/// The channels in `bad` cease to count as EEG.
+pub(super) fn leave_out(recording: &mut Recording, bad: &BTreeSet<String>) {
+    let keys: BTreeSet<String> = bad.iter().map(|name| channel_key(name)).collect();
+    for channel in recording.channels_mut() {
+        if keys.contains(&channel_key(&channel.name)) {
+            (channel.kind, channel.eeg_if_named) = (ChannelKind::Other, false);
+        }
     }
 }
 
 struct Row {
     name: String,
+    key: String,
     kind: Option<ChannelKind>,
     unit: Option<Unit>,
     bad: bool,

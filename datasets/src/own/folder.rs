@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use fcnet_formats::Role;
+use fcnet_formats::{Role, probe};
 
 use super::bids;
 use crate::error::listing;
@@ -51,13 +51,15 @@ pub(super) fn subjects(paths: &[PathBuf], settings: &mut DataSettings) -> Result
         }
         [folder] if folder.is_dir() && !one_subject => {
             let inside = entries(folder).map_err(Error::reading(folder))?;
-            let inside: Vec<_> =
-                inside.into_iter().filter(|path| path.is_dir() || is_data(path)).collect();
-            let mut subjects = one_each(&inside)?;
-            subjects.retain(|subject| !subject.files.is_empty());
-            subjects
+            with_fallback(|role| {
+                let is_subject = |path: &&PathBuf| path.is_dir() || probe(path) == role;
+                let mut subjects =
+                    one_each(&Vec::from_iter(inside.iter().filter(is_subject).cloned()), role)?;
+                subjects.retain(|subject| !subject.files.is_empty());
+                Ok(subjects)
+            })?
         }
-        _ => one_each(paths)?,
+        _ => with_fallback(|role| one_each(paths, role))?,
     };
     let empty = subjects
         .iter()
@@ -85,10 +87,20 @@ pub(super) fn subjects(paths: &[PathBuf], settings: &mut DataSettings) -> Result
 }
 
 pub(super) fn is_data(path: &Path) -> bool {
-    fcnet_formats::probe(path) == Role::Data
+    probe(path) == Role::Data
 }
 
-fn one_each(paths: &[PathBuf]) -> Result<Vec<Subject>> {
+/// The subjects that `find` gives among recordings, or else among files that often are by-products.
+fn with_fallback(find: impl Fn(Role) -> Result<Vec<Subject>>) -> Result<Vec<Subject>> {
+    let subjects = find(Role::Data)?;
+    if subjects.iter().any(|subject| !subject.files.is_empty()) {
+        Ok(subjects)
+    } else {
+        find(Role::Fallback)
+    }
+}
+
+fn one_each(paths: &[PathBuf], role: Role) -> Result<Vec<Subject>> {
     let plain = |path: &PathBuf| if path.is_dir() { file_name(path) } else { stem(path) };
     let with_extension = |path: &PathBuf| file_name(path);
     let with_folder = |path: &PathBuf| {
@@ -108,7 +120,7 @@ fn one_each(paths: &[PathBuf]) -> Result<Vec<Subject>> {
     let subject = |(path, name): (&PathBuf, String)| {
         let mut files = Vec::new();
         match path.is_dir() {
-            true => collect(path, None, 0, &mut files)?,
+            true => collect(path, role, None, 0, &mut files)?,
             false => files.push(DataFile::new(path.clone(), None)),
         }
         Ok(Subject { name, files })
@@ -119,15 +131,16 @@ fn one_each(paths: &[PathBuf]) -> Result<Vec<Subject>> {
 /// The recordings below a subject's folder. Its subfolders are sessions.
 fn collect(
     folder: &Path,
+    role: Role,
     session: Option<&str>,
     depth: usize,
     files: &mut Vec<DataFile>,
 ) -> Result<()> {
     for path in entries(folder).map_err(Error::reading(folder))? {
-        if is_data(&path) {
+        if probe(&path) == role {
             files.push(DataFile::new(path, session.map(String::from)));
         } else if path.is_dir() && depth < DEEPEST {
-            collect(&path, Some(session.unwrap_or(&file_name(&path))), depth + 1, files)?;
+            collect(&path, role, Some(session.unwrap_or(&file_name(&path))), depth + 1, files)?;
         }
     }
     Ok(())
@@ -146,7 +159,7 @@ fn numbering<'a>(names: impl Iterator<Item = &'a String> + Clone) -> Vec<u32> {
 }
 
 /// Natural order, except that the alphabet would put `post` before `pre` and `test` before `train`.
-fn chronological(name: &str) -> (bool, (String, String)) {
+pub(super) fn chronological(name: &str) -> (bool, (String, String)) {
     let lower = name.to_lowercase();
     let late = ["post", "test", "eval", "after", "online"].iter().any(|word| lower.contains(word));
     (late && numbers_in(name).next().is_none(), natural(name))

@@ -1,18 +1,29 @@
 //! Which labels are the classes, when the user has not said.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
-use crate::classes::offer;
+use crate::classes::{distinct_spellings, is_housekeeping, offer};
 use crate::error::listing;
 use crate::part::Cue;
 use crate::store::natural;
 use crate::{Error, Result, graz};
 
 const LIMBS: [&str; 7] = ["left", "right", "feet", "foot", "tongue", "hand", "fist"];
-/// What recorders and toolboxes write by themselves.
-const HOUSEKEEPING: [&str; 6] = ["bad", "edge", "boundary", "new segment", "recording", "comment/"];
 /// With more kinds of event than this, they are not all classes.
 const MOST_TRIAL_TYPES: usize = 8;
+
+pub(super) fn is_limb(label: &str) -> bool {
+    LIMBS.iter().any(|limb| label.to_lowercase().contains(limb))
+}
+
+/// The commonest spelling of each label.
+pub(super) fn spellings<'a>(labels: impl Iterator<Item = &'a str>) -> Vec<String> {
+    let mut counts = BTreeMap::<&str, usize>::new();
+    labels.for_each(|label| *counts.entry(label).or_default() += 1);
+    let mut all: Vec<String> = counts.keys().map(|label| label.to_string()).collect();
+    all.sort_by_key(|label| std::cmp::Reverse(counts[&**label]));
+    distinct_spellings(all)
+}
 
 /// The classes among the events of a continuous recording. `typed` says that they come from a
 /// BIDS events table, which names trial types rather than markers.
@@ -23,11 +34,9 @@ pub(super) fn classes(name: &str, cues: &[Cue], typed: bool) -> Result<Vec<Strin
     if coded.len() >= 2 {
         return Ok(coded);
     }
-    let mut labels =
-        Vec::from_iter(cues.iter().map(|cue| cue.label.clone()).collect::<BTreeSet<_>>());
-    labels.retain(|label| !HOUSEKEEPING.iter().any(|word| label.to_lowercase().starts_with(word)));
+    let mut labels = spellings(cues.iter().map(|cue| &*cue.label));
+    labels.retain(|label| !is_housekeeping(label));
     labels.sort_by_cached_key(|label| natural(label));
-    let is_limb = |label: &str| LIMBS.iter().any(|limb| label.to_lowercase().contains(limb));
     let chosen: Vec<String> = match labels.iter().filter(|label| is_limb(label)).count() {
         2.. => labels
             .iter()
@@ -37,7 +46,7 @@ pub(super) fn classes(name: &str, cues: &[Cue], typed: bool) -> Result<Vec<Strin
         _ if labels.len() == 2 || typed && (2..=MOST_TRIAL_TYPES).contains(&labels.len()) => labels,
         _ if cues.is_empty() => {
             return Err(Error::Data(format!(
-                "{name} has no events\n  give a table of onsets and labels with --events-table, or name the channel of event codes with --marker"
+                "{name} has no events\n  give a table of onsets and labels with --events-table, or name the channel of event codes with --marker; if folders or file names give the classes, name those with --classes"
             )));
         }
         _ => {

@@ -94,7 +94,7 @@ impl Memory {
         let (rate, samples, tmin) = (trials.rate(), trials.samples(), trials.tmin());
         let epochs = Epochs::new(channels, rate, samples, tmin, trials.into_data());
         let signal = Signal::Epoched(epochs.map_err(Error::of(NAME))?, applied);
-        Ok(Part { name: NAME.into(), signal, cues })
+        Ok(Part::new(NAME, signal, cues))
     }
 }
 

@@ -6,6 +6,8 @@ mod guess;
 pub(crate) mod memory;
 pub(crate) mod new_data;
 mod paths;
+mod reading;
+mod sorted;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -16,14 +18,15 @@ use fcnet_signal::{Channel, Epochs, Preprocessing, Trials, Window};
 
 use self::bids::Sidecars;
 use self::folder::{DataFile, Subject};
-use self::paths::{existing_paths, label_file, with_companions};
+use self::paths::{existing_paths, with_companions};
+use self::reading::events;
 use crate::checks::Notices;
-use crate::classes::ClassMap;
+use crate::classes::{ClassMap, same_label, with_commas_kept};
 use crate::error::listing;
 use crate::part::{Cue, Description, Extent, Input, Part, Provider, Signal};
 use crate::source::{Opened, numbers};
 use crate::store::{file_name, stem};
-use crate::{DataSettings, Error, List, Result, fingerprint, graz};
+use crate::{DataSettings, Error, List, Result, fingerprint};
 
 struct Own {
     subjects: Vec<Subject>,
@@ -51,11 +54,14 @@ pub(crate) fn open(settings: &mut DataSettings) -> Result<Opened> {
         [folder] => file_name(folder),
         several => file_name(several[0].parent().unwrap_or(&several[0])),
     };
+    if let Some(opened) = sorted::open(&name, &paths, settings)? {
+        return Ok(opened);
+    }
     let subjects = folder::subjects(&paths, settings)?;
     let files = subjects.iter().map(|subject| subject.files.len()).sum();
     let mut own = Own {
         subjects,
-        options: read_options(settings, files)?,
+        options: reading::options(settings, files)?,
         pooled: None,
         first: Mutex::new(None),
         every_label: None,
@@ -63,37 +69,16 @@ pub(crate) fn open(settings: &mut DataSettings) -> Result<Opened> {
     };
     // A lone file may name its subjects; of several files, only the chosen ones are touched.
     let first = if files == 1 {
-        own.read_first()?;
+        own.read_first(settings)?;
         own.take_subjects_from_trials();
         own.choose(settings, &name)?;
         0
     } else {
         own.choose(settings, &name)?;
-        own.read_first()?
+        own.read_first(settings)?
     };
     let description = own.describe(name, first, settings)?;
     Ok((description, Box::new(own)))
-}
-
-fn read_options(settings: &mut DataSettings, files: usize) -> Result<ReadOptions> {
-    if let Some(table) = &mut settings.events_table {
-        if files > 1 {
-            return Err(Error::Usage(format!(
-                "--events-table describes one recording, and --data has {files}\n  put a table beside each, named as in run1_events.tsv"
-            )));
-        }
-        *table = std::path::absolute(&table).map_err(Error::reading(table))?;
-    }
-    if let Some(rate) = settings.file_rate.filter(|rate| !(rate.is_finite() && *rate > 0.0)) {
-        return Err(Error::Usage(format!("--file-rate is {rate}; it must be a positive number")));
-    }
-    let mut options = ReadOptions::default();
-    options.unit = settings.unit;
-    options.file_rate = settings.file_rate;
-    options.marker = settings.marker.clone();
-    options.stream = settings.stream.clone();
-    options.events_table = settings.events_table.clone();
-    Ok(options)
 }
 
 /// The subjects that trials name, as they first appear.
@@ -119,12 +104,16 @@ impl Own {
 
     /// Keeps the first file of the first subject for whom it reads, and gives that subject. A
     /// damaged one fails when it is loaded, and must not hold up the others.
-    fn read_first(&mut self) -> Result<usize> {
+    fn read_first(&mut self, settings: &mut DataSettings) -> Result<usize> {
         let mut refusal = None;
         for (index, subject) in self.subjects.iter().enumerate() {
             let path = &subject.files[0].path;
             match self.contents(path) {
                 Ok(contents) => {
+                    // Only the file's labels show which commas in a list part its items.
+                    if let Some(list) = settings.events.as_mut().or(settings.classes.as_mut()) {
+                        *list = with_commas_kept(list, &reading::labels(&contents));
+                    }
                     self.first = Mutex::new(Some((path.clone(), contents)));
                     return Ok(index);
                 }
@@ -153,16 +142,14 @@ impl Own {
         if let Some((_, contents)) = kept {
             return Ok(contents);
         }
-        let mut options = self.options.clone();
-        options.events_table = options.events_table.or_else(|| Sidecars::of(path).events);
-        let loaded = fcnet_formats::read(path, &options)?;
+        let loaded = reading::read(path, &self.options)?;
         loaded
             .warnings
             .iter()
             .for_each(|warning| self.notices.warn(format!("{}: {warning}", path.display())));
         match loaded.contents {
             Contents::Epochs(epochs) if !epochs.labelled => Err(Error::Data(format!(
-                "{} has no labels\n  add y, with a class for each trial",
+                "{} has no labels\n  add y, with a class for each trial, or name the array that has them, as in --variables y=labels",
                 path.display()
             ))),
             contents => Ok(contents),
@@ -242,22 +229,26 @@ impl Own {
     /// The classes, as one subject's files suggest.
     fn guess_classes(&self, subject: usize) -> Result<Vec<String>> {
         let files = &self.subjects[subject].files;
-        let (mut cues, mut classes) = (Vec::new(), Vec::new());
+        let (mut cues, mut classes) = (Vec::new(), Vec::<String>::new());
         for (index, DataFile { path, .. }) in files.iter().enumerate() {
             let looked = self.peek(path, |contents| {
                 match contents {
                     Peeked::Recording(recording) => cues.extend(events(path, recording)?),
                     Peeked::Trials(trials) => {
-                        let used = trials
-                            .classes()
-                            .iter()
-                            .zip(trials.class_counts())
-                            .filter(|(_, count)| *count > 0);
-                        let new: Vec<String> = used
-                            .map(|(class, _)| class.clone())
-                            .filter(|c| !classes.contains(c))
-                            .collect();
-                        classes.extend(new);
+                        let used = trials.labels().iter().map(|&label| &*trials.classes()[label]);
+                        let spellings = guess::spellings(used);
+                        // Whoever prepared a file has named its classes.
+                        let is_prepared = trials.preprocessing().is_some();
+                        for (class, count) in trials.classes().iter().zip(trials.class_counts()) {
+                            let is_new = match is_prepared {
+                                true => count > 0 && !classes.contains(class),
+                                false => {
+                                    spellings.contains(class)
+                                        && !classes.iter().any(|it| same_label(it, class))
+                                }
+                            };
+                            classes.extend(is_new.then(|| class.clone()));
+                        }
                     }
                 }
                 Ok(())
@@ -307,15 +298,13 @@ impl Own {
             }
             Contents::Recording(recording) => recording,
         };
-        if let Some(warning) = Sidecars::of(path).describe(path, &mut recording, bad_channels)? {
-            self.notices.warn(format!("{}: {warning}", path.display()));
-        }
+        bids::leave_out(&mut recording, bad_channels);
         let mut cues = events(path, &recording)?;
         // Runs marked inside a file count only if files do not stand for runs.
         cues.iter_mut().for_each(|cue| {
             (cue.session, cue.run) = (file.session, cue.run.filter(|_| alone).or(file.run))
         });
-        Ok(Part::continuous(path.display(), recording, cues))
+        Ok(Part { is_scale_checked: true, ..Part::continuous(path.display(), recording, cues) })
     }
 
     fn epoched(
@@ -333,8 +322,11 @@ impl Own {
         };
         let cues: Vec<Cue> = trials.info().iter().zip(trials.labels()).map(cue).collect();
         if let Some(classes) = &self.every_label {
-            let others: BTreeSet<&String> =
-                cues.iter().map(|cue| &cue.label).filter(|l| !classes.contains(l)).collect();
+            let others: BTreeSet<&String> = cues
+                .iter()
+                .map(|cue| &cue.label)
+                .filter(|label| !classes.iter().any(|class| same_label(class, label)))
+                .collect();
             if !others.is_empty() {
                 self.notices.warn(format!(
                     "{name}: classes that the first subject lacks are left out: {}",
@@ -346,7 +338,10 @@ impl Own {
             (trials.rate(), trials.samples(), trials.tmin(), trials.preprocessing().cloned());
         let epochs = Epochs::new(channels, rate, samples, tmin, trials.into_data())
             .map_err(Error::of(&name))?;
-        Ok(Part { name, signal: Signal::Epoched(epochs, applied), cues })
+        Ok(Part {
+            is_scale_checked: true,
+            ..Part::new(name, Signal::Epoched(epochs, applied), cues)
+        })
     }
 }
 
@@ -361,14 +356,6 @@ impl<'a> From<&'a Contents> for Peeked<'a> {
             Contents::Recording(recording) => Self::Recording(recording),
             Contents::Epochs(epochs) => Self::Trials(&epochs.trials),
         }
-    }
-}
-
-fn events(path: &Path, recording: &fcnet_signal::Recording) -> Result<Vec<Cue>> {
-    if graz::is_spoken(recording) {
-        graz::cues(path, recording, label_file(path).as_deref())
-    } else {
-        Ok(Cue::of_events(recording))
     }
 }
 

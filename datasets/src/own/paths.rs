@@ -25,7 +25,11 @@ pub(super) fn existing_paths(data: &[String]) -> Result<Vec<PathBuf>> {
         };
         real.map_err(|cause| not_found(item, cause))
     };
-    let paths: Vec<PathBuf> = items.map(absolute).collect::<Result<_>>()?;
+    let mut paths: Vec<PathBuf> = items.map(absolute).collect::<Result<_>>()?;
+    // `--data X.npy y.npy` names one set of trials.
+    let arrays = paths.iter().filter(|path| path.extension().is_some_and(|it| it == "npy"));
+    let parts: Vec<PathBuf> = arrays.flat_map(|path| fcnet_formats::companions(path)).collect();
+    paths.retain(|path| !parts.contains(path));
     if paths.is_empty() { Err(Error::Usage("--data names nothing".into())) } else { Ok(paths) }
 }
 
@@ -45,11 +49,25 @@ fn not_found(item: &str, cause: std::io::Error) -> Error {
 }
 
 /// The hidden classes of a GDF file are beside it, in a subfolder, or in `../true_labels`.
+fn label_files(path: &Path) -> Vec<PathBuf> {
+    let is_gdf = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gdf"));
+    let Some(folder) = path.parent().filter(|_| is_gdf) else { return Vec::new() };
+    graz::label_files(path, &Index::to_depth(&[folder.into(), folder.join("../true_labels")], 1))
+}
+
 pub(super) fn label_file(path: &Path) -> Option<PathBuf> {
-    let folder = path.parent().filter(|_| {
-        path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gdf"))
-    })?;
-    graz::label_file(path, &Index::to_depth(&[folder.into(), folder.join("../true_labels")], 1))
+    label_files(path).into_iter().next()
+}
+
+/// What to say of a label file that is one of several, or lies in an unusual place.
+pub(super) fn choice_of_labels(path: &Path) -> Option<String> {
+    let candidates = label_files(path);
+    let is_unusual =
+        |file: &&PathBuf| file.parent() != path.parent() && !graz::is_in_true_labels(file);
+    let unusual = || {
+        Some(format!("its labels come from {}", candidates.first().filter(is_unusual)?.display()))
+    };
+    graz::choice_of_labels(&candidates).or_else(unusual)
 }
 
 /// The file and every other that decides its trials.

@@ -72,6 +72,36 @@ fn what_mne_downloaded_is_used_where_it_lies() {
 }
 
 #[test]
+fn what_moabb_downloaded_from_nemar_is_used_too() {
+    for setting in ["MNE_DATA", "MNE_DATASETS_PHYSIONETMOTORIMAGERY_PATH"] {
+        let folder = Folder::new();
+        write_runs(&folder, "mne/NEMAR/on004362/sourcedata/S005/", 5, &[4, 8, 12]);
+        let mut store = folder.store();
+        store.mne.insert(setting.into(), folder.path("mne"));
+        let data = folder.open_in("data = 'eegmmidb'; subjects = 5", &store).unwrap();
+        assert_eq!(data.load(0).unwrap().len(), 12);
+    }
+}
+
+#[test]
+fn high_gamma_rejects_by_unfiltered_samples_of_every_eeg_channel_over_the_whole_task() {
+    let cues = [0.0, 4.0, 8.0, 12.0, 16.0]
+        .into_iter()
+        .zip(["left_hand", "right_hand"].into_iter().cycle());
+    let (folder, mut recording) =
+        (Folder::new(), noise(&["C3", "C4", "Fp1", "EOGh"], 500, &Vec::from_iter(cues)));
+    // An offset that the filter removes, a channel and a time that are not chosen, and an eye channel.
+    recording.data_mut()[..2000].iter_mut().for_each(|sample| *sample += 900.0);
+    recording.data_mut()[2 * 10_000 + 3900] = -800.0;
+    recording.data_mut()[3 * 10_000 + 4500] = 3000.0;
+    folder.write("train/1.edf", edf(&recording));
+    let settings =
+        "data = 'high-gamma'; data-dir = '$'; runs = 1; classes = 'left,right'; channels = 'C3,C4'";
+    assert_eq!(numbers(&folder.load(settings)), [2, 3, 4]);
+    assert_eq!(folder.load(&format!("{settings}; reject = 'none'")).len(), 5);
+}
+
+#[test]
 fn a_damaged_file_says_how_to_fetch_it_again() {
     let folder = Folder::new();
     for (dataset, name) in [("'eegmmidb'; runs = 4", "S001R04.edf"), ("'cho2017'", "s01.mat")] {

@@ -17,7 +17,8 @@ fn assert_keys(settings: &impl serde::Serialize, listed: &[&str]) {
 fn every_key_is_listed_and_reads_back() {
     let text = "data = ['a', 'b']; data-dir = 'd'; subjects = [1, '3-5']; sessions = 1; runs = '4,8'; events = ['a,b=c'];
         classes = 'l, r'; task = 't'; one-subject = true; unit = 'µV'; file-rate = 250; marker = 'm'; stream = 's';
-        events-table = 'e'; keep-bad-trials = true; drop-non-finite = true; simulate = 'trials=40'";
+        events-table = 'e'; onsets = 'ms'; variables = ['X=a', 'y=b']; axes = 'samples,channels';
+        keep-bad-trials = true; drop-non-finite = true; simulate = 'trials=40'";
     let data: DataSettings = toml::from_str(&text.replace(';', "\n")).unwrap();
     assert_keys(&data, DataSettings::KEYS);
     assert_eq!(toml::from_str::<DataSettings>(&toml::to_string(&data).unwrap()).unwrap(), data);

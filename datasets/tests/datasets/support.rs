@@ -139,6 +139,11 @@ pub fn shared(name: &str) -> PathBuf {
     std::env::var_os("FCNET_SHARED").map_or_else(beside, PathBuf::from).join(name)
 }
 
+/// A fixture of `fcnet-formats`.
+pub fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../crates/formats/tests/fixtures").join(name)
+}
+
 pub const CUES: [(f64, &str); 5] =
     [(0.0, "T0"), (1.0, "T1"), (5.0, "T2"), (9.0, "T2"), (13.0, "T1")];
 

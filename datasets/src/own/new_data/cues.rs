@@ -7,7 +7,7 @@ use fcnet_signal::{Recording, TrialInfo, Trials, Window};
 use tracing::{info, warn};
 
 use super::{Expectation, NewDataSettings};
-use crate::classes::{ClassMap, parse_events, same_label};
+use crate::classes::{ClassMap, events_flag, parse_events, same_label, with_commas_kept};
 use crate::error::listing;
 use crate::own::{events, paths};
 use crate::part::Cue;
@@ -37,7 +37,12 @@ pub(super) struct Labels<'a> {
 }
 
 impl<'a> Labels<'a> {
-    pub fn new(settings: &NewDataSettings, expected: &'a Expectation) -> Result<Self> {
+    /// `present` are the file's labels.
+    pub fn new(
+        settings: &NewDataSettings,
+        expected: &'a Expectation,
+        present: &[&str],
+    ) -> Result<Self> {
         let classes = &expected.classes;
         let Some(events) = &settings.events else {
             let own = classes.iter().map(|class| (class.clone(), class.clone()));
@@ -55,8 +60,10 @@ impl<'a> Labels<'a> {
                 ))),
             }
         };
-        let pairs: Vec<_> =
-            parse_events(events)?.into_iter().map(resolve).collect::<Result<_>>()?;
+        let pairs: Vec<_> = parse_events(&with_commas_kept(events, present))?
+            .into_iter()
+            .map(resolve)
+            .collect::<Result<_>>()?;
         Ok(Self { map: ClassMap::of_pairs(pairs), classes, given: true })
     }
 
@@ -122,10 +129,10 @@ impl<'a> Labels<'a> {
         }
         if let Some(first) = foreign.first() {
             warn!(
-                "{name}: trials labelled {} are predicted but not scored, as the model's classes are {}\n  to score them, match the two, as in --events {first}={}",
+                "{name}: trials labelled {} are predicted but not scored, as the model's classes are {}\n  to score them, match the two, as in {}",
                 listing(&foreign),
                 listing(self.classes),
-                self.classes[0]
+                events_flag(&[(first, &self.classes[0])])
             );
         }
         self.explain(name, &cues);
@@ -160,10 +167,11 @@ impl<'a> Labels<'a> {
         let asked = (0..self.map.names.len()).flat_map(|class| self.map.labels_of(class));
         format!(
             "{name} has no event named {}\n  it has: {}\n  \
-             name the cues, as in --events \"{last}={}\", or --events \"{last}\" if their class is unknown",
+             name the cues, as in {}, or {} if their class is unknown",
             asked.map(|label| format!("\"{label}\"")).collect::<Vec<_>>().join(" or "),
             listing(counts.iter().map(|(label, count)| format!("{label} ({count})"))),
-            self.classes[0]
+            events_flag(&[(last, &self.classes[0])]),
+            events_flag(&[(last, "")])
         )
     }
 }

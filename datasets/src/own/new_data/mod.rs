@@ -2,21 +2,22 @@
 
 mod cues;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use fcnet_formats::Contents;
 use fcnet_signal::{
-    Channel, Cut, DropReason, Epochs, NonFinite, Preprocessing, Recording, Trials, Window,
-    find_channels,
+    Channel, ChannelKind, Cut, DropReason, Epochs, NonFinite, Preprocessing, Recording, Trials,
+    Window, find_channels,
 };
 use tracing::warn;
 
 use self::cues::{Labels, Wanted};
-use super::bids::Sidecars;
+use super::reading;
+use crate::classes::names_zero;
 use crate::error::listing;
 use crate::reconcile::remaining;
-use crate::{DataSettings, Error, List, Result, Unit};
+use crate::{Axes, DataSettings, Error, List, Onsets, Result, Unit, Variables};
 
 /// Windows cut at once. With a short step, all of them would take many times the recording's size.
 const BATCH: usize = 512;
@@ -48,18 +49,27 @@ pub struct NewDataSettings {
     /// A table of onsets and labels that replaces the recording's own events
     #[cfg_attr(feature = "clap", arg(long, value_name = "FILE"))]
     pub events_table: Option<PathBuf>,
-    /// The unit of a file that states none: V, mV, uV (the default) or nV
+    /// The unit of a file that states none, or a wrong one: V, mV, uV (the default) or nV
     #[cfg_attr(feature = "clap", arg(long))]
     pub unit: Option<Unit>,
     /// The sampling rate of a file that states none
     #[cfg_attr(feature = "clap", arg(long, value_name = "HZ"))]
     pub file_rate: Option<f64>,
-    /// The column or channel that holds the event codes, if its name does not give it away
+    /// The column, channel or stream that holds the event codes, if its name does not give it away
     #[cfg_attr(feature = "clap", arg(long, value_name = "NAME"))]
     pub marker: Option<String>,
-    /// The stream to take from an XDF file; by default, the largest EEG stream
+    /// The stream to take from an XDF file, by name, number or source id; by default, the largest EEG stream
     #[cfg_attr(feature = "clap", arg(long, value_name = "NAME"))]
     pub stream: Option<String>,
+    /// How an events table's onsets count: s, ms or samples from the first sample, or clock for the recording's own
+    #[cfg_attr(feature = "clap", arg(long, value_name = "UNIT"))]
+    pub onsets: Option<Onsets>,
+    /// The arrays of a NumPy, MAT or HDF5 file that has other names for them, as in X=data,y=labels
+    #[cfg_attr(feature = "clap", arg(long, value_name = "PART=NAME,…"))]
+    pub variables: Option<Variables>,
+    /// The order of an array's axes, as in samples,channels,trials
+    #[cfg_attr(feature = "clap", arg(long, value_name = "LIST"))]
+    pub axes: Option<Axes>,
     /// Drop the trials that hold NaN or infinite samples, instead of refusing the file
     #[cfg_attr(feature = "clap", arg(long))]
     pub drop_non_finite: bool,
@@ -116,8 +126,8 @@ impl NewData {
         }
         let name = path.display().to_string();
         let file = File { path, name: &name, settings, expected };
-        let labels = Labels::new(settings, expected)?;
         let contents = file.read()?;
+        let labels = Labels::new(settings, expected, &reading::labels(&contents))?;
         let in_order =
             !matches!(&contents, Contents::Epochs(epochs) if !epochs.trials.order_known());
         let (wanted, cuts) = match contents {
@@ -204,19 +214,24 @@ impl File<'_> {
                 "{name} is a folder\n  give one recording, or gather its trials with fcnet prepare"
             )));
         }
-        let sidecars = Sidecars::of(self.path);
         let mut settings = DataSettings {
-            events_table: given.events_table.or_else(|| sidecars.events.clone()),
+            events: given.events,
+            events_table: given.events_table,
             unit: given.unit,
             file_rate: given.file_rate,
             marker: given.marker,
             stream: given.stream,
+            onsets: given.onsets,
+            variables: given.variables,
+            axes: given.axes,
             ..DataSettings::default()
         };
-        let mut loaded = fcnet_formats::read(self.path, &super::read_options(&mut settings, 1)?)?;
-        if let Contents::Recording(recording) = &mut loaded.contents {
-            loaded.warnings.extend(sidecars.describe(self.path, recording, &BTreeSet::new())?);
-        }
+        let mut options = reading::options(&mut settings, 1)?;
+        options.zero_is_event |=
+            settings.events.is_none() && names_zero(self.expected.events.keys());
+        // Whatever the model was trained on is EEG to it.
+        options.eeg_channels = self.expected.preprocessing.channels.clone().unwrap_or_default();
+        let loaded = reading::read(self.path, &options)?;
         loaded.warnings.iter().for_each(|warning| warn!("{name}: {warning}"));
         Ok(loaded.contents)
     }
@@ -303,8 +318,9 @@ impl File<'_> {
         let by_position = needed.iter().enumerate().all(|(at, name)| is_unnamed(name, at))
             && present.iter().enumerate().all(|(at, name)| is_unnamed(name, at));
         let (name, [ours, theirs]) = (self.name, [needed.len(), present.len()]);
+        let eeg = channels.iter().filter(|channel| channel.kind == ChannelKind::Eeg).count();
         match find_channels(&present, needed) {
-            _ if by_position && ours != theirs => Err(Error::Data(format!(
+            _ if by_position && ours != theirs && ours != eeg => Err(Error::Data(format!(
                 "{name} has {theirs} channels and the model {ours}, and neither names them\n  give the channels that it was trained on, in the same order"
             ))),
             Err(fcnet_signal::Error::MissingChannels { missing, present }) => {

@@ -1,17 +1,19 @@
 //! From a subject's files to their trials: choose cues, preprocess each part, join the results.
 
+mod piece;
+mod review;
+
 use std::collections::{BTreeMap, BTreeSet};
 
-use fcnet_signal::{
-    Cut, DropReason, DroppedTrial, Epochs, NonFinite, Preprocessing, TrialInfo, Trials,
-};
+use fcnet_signal::{Cut, DropReason, DroppedTrial, Epochs, Preprocessing, TrialInfo, Trials};
 use rayon::prelude::*;
 
-use crate::checks::{Excerpt, Notices};
-use crate::classes::offer;
+use self::piece::Piece;
+use crate::checks::Notices;
+use crate::classes::{ClassMap, offer};
 use crate::error::listing;
-use crate::part::{Cue, Description, Input, Part, Signal};
-use crate::reconcile::{append, remaining};
+use crate::part::{Cue, Description, Input};
+use crate::reconcile::append;
 use crate::{DataSettings, Error, Result};
 
 /// A subject's files are read side by side only up to this size in all, to bound the memory.
@@ -24,18 +26,6 @@ pub(crate) struct Assembly<'a> {
     pub preprocessing: &'a Preprocessing,
     pub subject: &'a str,
     pub notices: &'a Notices,
-}
-
-/// A part after preprocessing.
-struct Piece {
-    name: String,
-    /// Every cue that it had, for messages.
-    offered: Vec<Cue>,
-    /// The cues of the chosen classes, bad ones too, with their classes.
-    chosen: Vec<(Cue, usize)>,
-    /// The chosen cues that are not left out as bad.
-    cut: Option<Cut>,
-    native_rate: f64,
 }
 
 impl Assembly<'_> {
@@ -61,8 +51,9 @@ impl Assembly<'_> {
         let flat: BTreeSet<String> =
             pieces.iter().flat_map(|piece| &piece.cut).flat_map(|cut| cut.flat.clone()).collect();
         let events = self.meanings(&pieces);
+        let is_scale_checked = pieces.iter().all(|piece| piece.is_scale_checked);
         let trials = self.join(&name, pieces)?.with_events(events);
-        self.inspect(&name, &trials, &flat)?;
+        self.review(&name, &trials, &flat, is_scale_checked)?;
         Ok(trials)
     }
 
@@ -79,121 +70,6 @@ impl Assembly<'_> {
 
     fn leaves_out(&self, cue: &Cue) -> bool {
         cue.bad && self.settings.keep_bad_trials != Some(true)
-    }
-
-    fn preprocess(&self, part: Part) -> Result<Piece> {
-        let Part { name, signal, cues } = part;
-        let offered = match signal {
-            Signal::Continuous(_) => self.description.classes.with_moved_cues(cues),
-            Signal::Epoched(..) => cues,
-        };
-        let native_rate = match &signal {
-            Signal::Continuous(recording) => recording.rate(),
-            Signal::Epoched(epochs, _) => epochs.rate,
-        };
-        let mut classes: Vec<Option<usize>> =
-            offered.iter().map(|cue| self.class_of(cue)).collect();
-        if matches!(signal, Signal::Continuous(_)) {
-            self.merge_simultaneous(&name, &offered, &mut classes, native_rate)?;
-        }
-        let chosen: Vec<_> = offered
-            .iter()
-            .zip(&classes)
-            .filter_map(|(cue, class)| Some((cue.clone(), (*class)?)))
-            .collect();
-        let is_cut = |index: usize| classes[index].is_some() && !self.leaves_out(&offered[index]);
-        let non_finite = if self.settings.drop_non_finite == Some(true) {
-            NonFinite::Drop
-        } else {
-            NonFinite::Refuse
-        };
-        let cut = match signal {
-            _ if !(0..offered.len()).any(is_cut) => None,
-            Signal::Continuous(recording) => {
-                let onsets: Vec<f64> = (0..offered.len())
-                    .filter(|&i| is_cut(i))
-                    .filter_map(|i| offered[i].onset)
-                    .collect();
-                self.warn_of_overlap(&onsets, native_rate);
-                Some(self.preprocessing.cut(recording, &onsets, non_finite))
-            }
-            Signal::Epoched(mut epochs, applied) => {
-                epochs.retain(is_cut);
-                let remaining = match applied {
-                    Some(applied) => {
-                        remaining(self.preprocessing, &applied).map_err(Error::of(&name))?
-                    }
-                    None => self.preprocessing.clone(),
-                };
-                if epochs.tmin.is_none() && remaining.window.is_some() {
-                    self.notices.warn(format!(
-                        "{name} has no tmin, so --window counts from each trial's first sample"
-                    ));
-                }
-                Some(remaining.apply(epochs, non_finite).map_err(|mut error| {
-                    // The user knows a trial by its place in the file, not among the chosen ones.
-                    if let fcnet_signal::Error::NonFinite { trial, .. } = &mut error {
-                        *trial = trial
-                            .and_then(|place| (0..offered.len()).filter(|&i| is_cut(i)).nth(place));
-                    }
-                    error
-                }))
-            }
-        };
-        Ok(Piece {
-            cut: cut.transpose().map_err(Error::of(&name))?,
-            name,
-            offered,
-            chosen,
-            native_rate,
-        })
-    }
-
-    /// Cues often come in a balanced order, so the next trial's signal hints at this one's class.
-    fn warn_of_overlap(&self, onsets: &[f64], rate: f64) {
-        let Some(window) = self.preprocessing.window else { return };
-        let reach = window.end - 2.0 / rate;
-        if onsets.windows(2).any(|pair| pair[1] - pair[0] < reach) {
-            self.notices.warn(format!(
-                "the window {window} s reaches into the next trial, which can inflate the scores; a shorter --window avoids it"
-            ));
-        }
-    }
-
-    fn class_of(&self, cue: &Cue) -> Option<usize> {
-        let among = |wanted: &Option<Vec<u32>>, number: Option<u32>| {
-            wanted
-                .as_ref()
-                .is_none_or(|wanted| number.is_some_and(|number| wanted.contains(&number)))
-        };
-        let Description { classes, runs, sessions, .. } = self.description;
-        classes.class_of(cue).filter(|_| among(runs, cue.run) && among(sessions, cue.session))
-    }
-
-    /// The same class twice on one sample is one trial; two classes are a contradiction.
-    fn merge_simultaneous(
-        &self,
-        name: &str,
-        cues: &[Cue],
-        classes: &mut [Option<usize>],
-        rate: f64,
-    ) -> Result<()> {
-        let mut previous: Option<(f64, usize)> = None;
-        for (cue, slot) in cues.iter().zip(classes) {
-            let (Some(onset), Some(class)) = (cue.onset, *slot) else { continue };
-            match previous.filter(|(earlier, _)| ((onset - earlier) * rate).abs() < 0.5) {
-                Some((_, other)) if other == class => *slot = None,
-                Some((_, other)) => {
-                    let names = &self.description.classes.names;
-                    return Err(Error::Data(format!(
-                        "{name} has cues for both \"{}\" and \"{}\" at {onset:.3} s\n  correct the markers, or choose others with --events",
-                        names[other], names[class]
-                    )));
-                }
-                None => previous = Some((onset, class)),
-            }
-        }
-        Ok(())
     }
 
     /// Refuses unless every run, session and class that was asked for has a cue.
@@ -236,15 +112,38 @@ impl Assembly<'_> {
                     offer(offered())
                 )))
             }
-            None => Ok(()),
+            None => {
+                self.warn_of_idle_labels(name, pieces);
+                Ok(())
+            }
+        }
+    }
+
+    /// A class that has several labels hides a slip in one of them.
+    fn warn_of_idle_labels(&self, name: &str, pieces: &[Piece]) {
+        let classes = &self.description.classes;
+        let shared = (0..classes.names.len()).filter(|&class| classes.labels_of(class).count() > 1);
+        let is_idle = |label: &&str| {
+            let alone = ClassMap::of_pairs([(label.to_string(), String::new())]);
+            pieces.iter().flat_map(|piece| &piece.offered).all(|cue| alone.class_of(cue).is_none())
+        };
+        let idle: Vec<&str> =
+            shared.flat_map(|class| classes.labels_of(class)).filter(is_idle).collect();
+        if !idle.is_empty() {
+            self.notices.warn(format!("{name} has no event named {}", listing(idle)));
         }
     }
 
     fn join(&self, name: &str, pieces: Vec<Piece>) -> Result<Trials> {
         let runs = distinct_runs(pieces.iter().flat_map(|piece| &piece.chosen).map(|(cue, _)| cue));
+        let strays: usize = pieces.iter().map(|piece| piece.strays).sum();
         let (mut labels, mut info, mut dropped) = (Vec::new(), Vec::new(), Vec::new());
         let (mut joined, mut number, mut bad) = (None::<Epochs>, 0, 0);
+        let mut parts = BTreeMap::<_, u32>::new();
         for Piece { name, chosen, cut, native_rate, .. } in pieces {
+            let places: BTreeSet<_> =
+                chosen.iter().map(|(cue, _)| (cue.session, cue.run)).collect();
+            places.into_iter().for_each(|place| *parts.entry(place).or_default() += 1);
             let mut verdicts = cut.iter().flat_map(|cut| cut.dropped.iter().copied());
             for (cue, label) in chosen {
                 let mut trial = TrialInfo::new(cue.number.unwrap_or(number));
@@ -254,6 +153,7 @@ impl Assembly<'_> {
                     continue;
                 }
                 trial.onset = cue.onset;
+                trial.part = cue.onset.map_or(0, |_| parts[&(cue.session, cue.run)] - 1);
                 trial.session = cue.session;
                 trial.run = cue.run.map(|run| runs[&(cue.session, run)]);
                 trial.subject = Some(self.subject.to_owned());
@@ -276,7 +176,15 @@ impl Assembly<'_> {
                 None => joined = Some(epochs),
             }
         }
-        let losses = losses(bad, &dropped);
+        let losses = losses(bad, strays, &dropped);
+        let is_left = |class: usize| labels.contains(&class);
+        if strays * 2 >= dropped.len().max(1)
+            && !(0..self.description.classes.names.len()).all(is_left)
+        {
+            return Err(Error::Data(format!(
+                "{name}: {strays} of its {number} cues fall outside the recording\n  check that they are this recording's; --onsets s, ms, samples or clock says how a table of them counts"
+            )));
+        }
         let Some(epochs) = joined.filter(|epochs| !epochs.is_empty()) else {
             return Err(Error::Data(format!(
                 "{name}: none of its {number} trials is left: {losses}\n  check --window, --reject and --keep-bad-trials"
@@ -310,54 +218,6 @@ impl Assembly<'_> {
         let in_order = self.description.order_known && (is_timed || !trials.looks_sorted());
         Ok(trials.with_order_known(in_order))
     }
-
-    fn inspect(&self, name: &str, trials: &Trials, flat: &BTreeSet<String>) -> Result<()> {
-        if let Some(class) = trials.class_counts().iter().position(|&count| count == 0) {
-            return Err(Error::Data(format!(
-                "{name}: every trial of \"{}\" was dropped\n  check --window, --reject and --keep-bad-trials, or leave the class out with --classes",
-                trials.classes()[class]
-            )));
-        }
-        let channels = trials.channels();
-        if !flat.is_empty() {
-            self.notices.warn(format!(
-                "{name} has flat channels: {}; --channels can leave them out",
-                listing(flat)
-            ));
-        }
-        let excerpt = Excerpt::of(trials);
-        if let Some(size) = excerpt
-            .odd_size()
-            .filter(|_| self.description.calibrated && flat.len() * 2 < channels.len())
-        {
-            self.notices.warn(format!(
-                "{name}: a typical channel varies by {size:.1e} µV, which is not the size of EEG; if the file has no unit, state it, as in --unit V"
-            ));
-        }
-        if !self.description.calibrated && self.preprocessing.reject.is_some() {
-            let dataset = &self.description.name;
-            self.notices.warn(format!(
-                "the scale of {dataset} is uncertain, so --reject is in its stored unit, not µV"
-            ));
-        }
-        let mut redundant = excerpt.redundant(|channel| !flat.contains(&channels[channel]));
-        if self.preprocessing.average_reference
-            && redundant.last().is_some_and(|(_, copied)| copied.is_none())
-        {
-            // The average reference itself makes one channel minus the sum of the others.
-            redundant.pop();
-        }
-        if !redundant.is_empty() {
-            let describe = |&(channel, copied): &(usize, Option<usize>)| match copied {
-                Some(copied) => format!("{} (a copy of {})", channels[channel], channels[copied]),
-                None => channels[channel].clone(),
-            };
-            let list = listing(redundant.iter().map(describe));
-            self.notices
-                .warn(format!("{name} has channels that are copies or mixtures of others: {list}"));
-        }
-        Ok(())
-    }
 }
 
 /// A number for each run of each session: its own, unless sessions share numbers.
@@ -370,13 +230,18 @@ fn distinct_runs<'a>(cues: impl Iterator<Item = &'a Cue>) -> BTreeMap<(Option<u3
         .collect()
 }
 
-fn losses(bad: usize, dropped: &[DroppedTrial]) -> String {
+fn losses(bad: usize, strays: usize, dropped: &[DroppedTrial]) -> String {
     let mut counts = BTreeMap::<DropReason, usize>::new();
     dropped.iter().for_each(|trial| *counts.entry(trial.reason).or_default() += 1);
+    counts
+        .entry(DropReason::OutsideRecording)
+        .and_modify(|count| *count = count.saturating_sub(strays));
+    counts.retain(|_, count| *count > 0);
     let marked = (bad > 0).then(|| format!("{bad} marked as bad in the data"));
-    listing(
-        marked
-            .into_iter()
-            .chain(counts.iter().map(|(reason, count)| format!("{count} where {reason}"))),
-    )
+    let outside = (strays > 0).then(|| format!("{strays} whose cues fall outside the recording"));
+    let others = counts.iter().map(|(reason, count)| match reason {
+        DropReason::BadSpan => format!("{count} where {reason} (--keep-bad-trials keeps them)"),
+        _ => format!("{count} where {reason}"),
+    });
+    listing(marked.into_iter().chain(outside).chain(others))
 }
