@@ -14,6 +14,7 @@ mod manual;
 mod movement;
 mod own_models;
 mod predict;
+mod reading;
 mod recipe;
 mod refusals;
 mod release;

@@ -14,6 +14,7 @@
 mod digests;
 mod init;
 mod plan;
+mod reading;
 mod reexports;
 mod run;
 mod saved_run;

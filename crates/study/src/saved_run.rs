@@ -13,6 +13,7 @@ use fcnet_signal::{Preprocessing, Trials};
 use rayon::prelude::*;
 
 use crate::digests::DataDigests;
+use crate::reading::{self, READING};
 use crate::settings::Settings;
 
 /// A run's results and models, and the data that they came from. The run need not be finished.
@@ -62,6 +63,7 @@ impl SavedRun {
             Settings::default().over_experiment(&folder.settings_path().to_string_lossy())?;
         let saved = Self { folder, results, source: open(recorded.data)? };
         saved.check_data()?;
+        saved.check_reading()?;
         Ok(saved)
     }
 
@@ -123,6 +125,31 @@ impl SavedRun {
             write_explanation(self.folder.path(), &self.results, files, sections)?;
         }
         Summary::rebuild(self.folder.path())
+    }
+
+    /// Refuses results that an earlier fcnet made from other trials of the same files.
+    fn check_reading(&self) -> Result<()> {
+        for model in &self.results.models {
+            for subject in &model.subjects {
+                let earlier = subject.plan.as_ref().filter(|plan| plan.reading != READING);
+                let (Some(plan), Some(fold)) = (earlier, subject.folds.first()) else { continue };
+                let trials = self.trials(subject, &model.entry.preprocessing)?;
+                let was_trained = |&row: &usize| fold.train.contains(&trials.info()[row].number);
+                let rows: Vec<usize> = (0..trials.len()).filter(was_trained).collect();
+                let saved = self.fold_model(&model.entry, &subject.subject, fold.fold).ok();
+                let is_as_before = (trials.len(), trials.channels())
+                    == (plan.trials, &plan.channels[..])
+                    && saved.is_none_or(|saved| reading::knows(&saved, &trials, &rows));
+                if !is_as_before {
+                    return Err(Error::Refused(format!(
+                        "this version of fcnet reads the trials of subject {} otherwise than when {} was trained\n  run the study's command again",
+                        subject.subject,
+                        self.folder.path().display()
+                    )));
+                }
+            }
+        }
+        Ok(())
     }
 
     fn check_data(&self) -> Result<()> {

@@ -1,11 +1,13 @@
 //! Which trials train and which test.
 
+mod overlap;
 mod validation;
 
 use std::collections::BTreeSet;
 use std::fmt;
 use std::str::FromStr;
 
+pub use overlap::{Span, apart_from, join_blocks};
 use serde::{Deserialize, Serialize};
 pub use validation::Validation;
 
@@ -111,6 +113,10 @@ pub struct Cue {
     /// Its position in the loaded trials, unless preprocessing dropped it. Dropped trials take
     /// part in the draw, so that every preprocessing gets the same splits.
     pub row: Option<usize>,
+    /// When its window was recorded, if that is known.
+    pub span: Option<Span>,
+    /// The number of the first of the overlapping windows of its class that it belongs to.
+    pub block: usize,
 }
 
 /// One fold, as rising positions in the cues that it was drawn on.
@@ -150,6 +156,11 @@ impl Split {
     /// The folds of `cues`, whose labels are positions in `classes`.
     #[doc(hidden)]
     pub fn draw(self, cues: &[Cue], classes: &[String], seed: Seed) -> Result<Vec<Partition>> {
+        Ok(overlap::purged(cues, self.draw_whole(cues, classes, seed)?))
+    }
+
+    /// As [`draw`](Self::draw), with every cue on one side.
+    fn draw_whole(self, cues: &[Cue], classes: &[String], seed: Seed) -> Result<Vec<Partition>> {
         let members = members(cues, classes.len());
         let require = |least: usize, remedy: &str| {
             let Some(class) = members.iter().position(|members| members.len() < least) else {
@@ -165,8 +176,8 @@ impl Split {
             Self::Shuffle(count) => {
                 // With fewer, a fifth of the trials cannot hold one of each class.
                 require(3, "record more trials, or leave the class out with --classes")?;
-                let draw = |fold| shuffled(&members, seed.branch(fold));
-                Ok((0..count).map(draw).collect())
+                let blocks = overlap::Blocks::of(cues, classes)?;
+                Ok((0..count).map(|fold| blocks.shuffled(seed.branch(fold))).collect())
             }
             Self::KFold(count) => {
                 require(count, "use fewer folds, or record more trials")?;
@@ -212,6 +223,7 @@ impl Split {
         let by_group: Vec<Partition> = (0..blocks)
             .map(|fold| Partition::testing(cues.len(), |at| block(&cues[at]) == fold))
             .collect();
+        let by_group = overlap::purged(cues, by_group);
         let trains_all = |fold: &Partition| {
             (0..classes.len()).all(|class| fold.train.iter().any(|&at| cues[at].label == class))
         };
@@ -223,7 +235,14 @@ impl Split {
             0 | 1 => Err(Error::Refused(
                 "too few trials for --tune nested: a class has only one to train on\n  record more trials, or use --tune none".into(),
             )),
-            fewest => Ok(stratified_folds(cues, count.min(fewest))),
+            fewest => {
+                let folds = overlap::purged(cues, stratified_folds(cues, count.min(fewest)));
+                folds.iter().all(trains_all).then_some(folds).ok_or_else(|| {
+                    Error::refused(
+                        "too few trials for --tune nested: all of a class overlap an inner fold\n  record more trials, or use --tune none",
+                    )
+                })
+            }
         }
     }
 }

@@ -4,7 +4,16 @@ use super::*;
 fn cues(labels: &[usize]) -> Vec<Cue> {
     let cue = |(number, &label)| {
         let (run, session) = (Some(number as u32 / 10), Some(number as u32 / 20));
-        Cue { number, label, run, session, subject: 0, row: Some(number) }
+        Cue {
+            number,
+            label,
+            run,
+            session,
+            subject: 0,
+            row: Some(number),
+            span: None,
+            block: number,
+        }
     };
     labels.iter().enumerate().map(cue).collect()
 }

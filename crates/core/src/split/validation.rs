@@ -116,6 +116,8 @@ mod tests {
             session: None,
             subject: 0,
             row: None,
+            span: None,
+            block: number,
         };
         let cues: Vec<Cue> = labels.iter().enumerate().map(cue).collect();
         let classes = ["a".into(), "b".into()];

@@ -75,8 +75,13 @@ impl UnitFolder {
             return Ok(None);
         }
         let moved = self.set_aside()?;
-        write_record(&self.file("plan.json"), plan)?;
+        self.write_plan(plan)?;
         Ok(moved)
+    }
+
+    /// Declares the results here to be of `plan`.
+    pub fn write_plan(&self, plan: &SubjectPlan) -> Result<()> {
+        write_record(&self.file("plan.json"), plan)
     }
 
     /// The trials that the results here are of, unless the record is missing or damaged.

@@ -146,6 +146,9 @@ pub struct SubjectPlan {
     /// How many of the test trials the weights of `--init` were trained on, if any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub seen_by_init: Option<usize>,
+    /// The revision of the rules by which files become trials; 0 in the first release.
+    #[serde(default)]
+    pub reading: u32,
 }
 
 /// A finished fold, as its `fold-N.json` holds it.

@@ -1,7 +1,9 @@
 //! Loaded trials: one subject's, or under `--split subject` everyone's.
 
+use std::collections::HashMap;
+
 use fcnet_core::seed::{Seed, short_hex};
-use fcnet_core::split::{Cue, Partition};
+use fcnet_core::split::{Cue, Partition, Span, join_blocks};
 use fcnet_core::{Error, Result, Split};
 use fcnet_datasets::Source;
 use fcnet_decoders::decoder::Shape;
@@ -55,19 +57,21 @@ impl FoldTrials {
 
 impl Cohort {
     /// Pools those of `subjects` that load. Fails, as the first of them did, if none does.
+    /// `longest` is the longest window of any model, in seconds, so that all share their splits.
     pub fn load(
         source: &Source,
         subjects: &[String],
         preprocessing: &Preprocessing,
+        longest: f64,
     ) -> Result<Self> {
         let mut cohort: Option<Self> = None;
         let mut absent = Vec::new();
         for subject in subjects {
             let added =
                 load_subject(source, subject, preprocessing).and_then(|trials| match &mut cohort {
-                    Some(cohort) => cohort.add(subject, &trials),
+                    Some(cohort) => cohort.add(subject, &trials, longest),
                     None => {
-                        cohort = Some(Self::new(subject, trials));
+                        cohort = Some(Self::new(subject, trials, longest));
                         Ok(())
                     }
                 });
@@ -78,13 +82,13 @@ impl Cohort {
         Ok(Self { absent, ..cohort })
     }
 
-    fn new(subject: &str, trials: Trials) -> Self {
-        let (shape, cues) = (Shape::of(&trials), cues_of(&trials, 0, 0));
+    fn new(subject: &str, trials: Trials, longest: f64) -> Self {
+        let (shape, cues) = (Shape::of(&trials), cues_of(&trials, 0, 0, longest));
         Self { trials, shape, cues, subjects: vec![subject.to_owned()], absent: Vec::new() }
     }
 
-    fn add(&mut self, subject: &str, trials: &Trials) -> Result<()> {
-        let cues = cues_of(trials, self.subjects.len() as u32, self.trials.len());
+    fn add(&mut self, subject: &str, trials: &Trials, longest: f64) -> Result<()> {
+        let cues = cues_of(trials, self.subjects.len() as u32, self.trials.len(), longest);
         self.trials.append(trials).map_err(|cause| {
             Error::Refused(format!(
                 "{cause}\n  choose common ones with --channels, --classes and --rate"
@@ -138,8 +142,15 @@ impl Cohort {
     /// The cues with the loaded trials' labels shuffled within each group that `split` keeps whole.
     pub fn permuted(&self, split: Split, seed: Seed) -> Vec<Cue> {
         let group = |&at: &usize| split.group(&self.cues[at]);
+        // Windows that overlap keep one label, which their first takes for them all.
+        let block = |at: usize| {
+            let cue = &self.cues[at];
+            (cue.subject, cue.block, cue.span.is_none().then_some(at))
+        };
+        let loaded = || (0..self.cues.len()).filter(|&at| self.cues[at].row.is_some());
+        let mut firsts = HashMap::new();
         let mut places: Vec<usize> =
-            (0..self.cues.len()).filter(|&at| self.cues[at].row.is_some()).collect();
+            loaded().filter(|&at| *firsts.entry(block(at)).or_insert(at) == at).collect();
         let mut sources = places.clone();
         seed.shuffle(&mut sources);
         places.sort_by_key(group);
@@ -149,6 +160,7 @@ impl Cohort {
             .into_iter()
             .zip(sources)
             .for_each(|(place, source)| cues[place].label = self.cues[source].label);
+        loaded().for_each(|at| cues[at].label = cues[firsts[&block(at)]].label);
         cues
     }
 
@@ -187,7 +199,8 @@ pub(super) fn load_subject(
     Ok(trials)
 }
 
-fn cues_of(trials: &Trials, subject: u32, first_row: usize) -> Vec<Cue> {
+fn cues_of(trials: &Trials, subject: u32, first_row: usize, longest: f64) -> Vec<Cue> {
+    let seconds = longest.max(trials.samples() as f64 / trials.rate());
     let cue = |info: &TrialInfo, label, row| Cue {
         number: info.number,
         label,
@@ -195,11 +208,18 @@ fn cues_of(trials: &Trials, subject: u32, first_row: usize) -> Vec<Cue> {
         session: info.session,
         subject,
         row,
+        span: info.onset.map(|onset| Span { part: info.part, onset, seconds }),
+        block: info.number,
     };
     let kept = trials.info().iter().zip(trials.labels()).zip(first_row..);
     let kept = kept.map(|((info, &label), row)| cue(info, label, Some(row)));
     let dropped = trials.dropped().iter().map(|trial| cue(&trial.info, trial.label, None));
     let mut cues: Vec<Cue> = kept.chain(dropped).collect();
     cues.sort_by_key(|cue| cue.number);
+    if join_blocks(&mut cues) {
+        tracing::info!(
+            "some windows share samples, so no fold trains on one that overlaps its test trials"
+        );
+    }
     cues
 }

@@ -4,7 +4,7 @@ use std::sync::Mutex;
 use std::time::Instant;
 
 use fcnet_core::seed::Seed;
-use fcnet_core::split::Cue;
+use fcnet_core::split::{Cue, apart_from};
 use fcnet_core::{Error, Recipe, Result, Schedule, Scores, Validation};
 use fcnet_decoders::decoder::{Decoder, Subset, Training};
 use fcnet_decoders::internal::{Drift, Fitted, Start};
@@ -54,9 +54,10 @@ impl<'a> Fitter<'a> {
         let schedule = entry.schedule.unwrap_or(Schedule::PUBLISHED);
         let validation = schedule.validation.unwrap_or(Validation::None);
         let is_held = validation.held_out(info.split, cues, next, &loaded.cohort.shape.classes)?;
-        let [cues, held_out] = [false, true].map(|side| {
+        let [mut cues, held_out] = [false, true].map(|side| {
             Vec::from_iter((0..cues.len()).filter(|&at| is_held[at] == side).map(|at| cues[at]))
         });
+        cues.retain(apart_from(held_out.clone()));
         run.check_running()?;
 
         let earlier = locked(&self.reported).0;

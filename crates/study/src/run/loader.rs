@@ -8,9 +8,9 @@ use fcnet_core::recipe::RecipeOptions;
 use fcnet_core::seed::Seed;
 use fcnet_core::split::Cue;
 use fcnet_core::{Error, Options, Result};
-use fcnet_decoders::Device;
 use fcnet_decoders::decoder::Shape;
 use fcnet_decoders::internal::{mirror, require_order};
+use fcnet_decoders::{Device, ModelFile};
 use fcnet_results::{Entry, SubjectPlan, Tune};
 use fcnet_signal::Preprocessing;
 
@@ -18,6 +18,7 @@ use super::cohort::{Cohort, FoldTrials};
 use super::{catch_panic, pool};
 use crate::digests::DataDigests;
 use crate::plan::{Plan, UnitId};
+use crate::reading::{self, READING};
 
 pub(crate) struct Loader<'a> {
     plan: &'a Plan,
@@ -64,7 +65,43 @@ impl<'a> Loader<'a> {
     pub fn is_finished(&self, unit: UnitId) -> bool {
         let stored = self.plan.unit_folder(unit).read(&self.plan.manifest.run).ok();
         let plan = stored.filter(|stored| stored.finished).and_then(|stored| stored.plan);
-        plan.is_some_and(|plan| plan.fingerprint == self.fingerprint(unit))
+        plan.is_some_and(|plan| {
+            plan.reading == READING && plan.fingerprint == self.fingerprint(unit)
+        })
+    }
+
+    /// Keeps the results that an earlier fcnet made of the same files if their trials and folds
+    /// are still the same, and else sets them aside.
+    pub fn review_earlier_reading(&mut self, unit: UnitId) -> Result<()> {
+        let folder = self.plan.unit_folder(unit);
+        let is_earlier = |plan: &SubjectPlan| {
+            plan.reading != READING && plan.fingerprint == self.fingerprint(unit)
+        };
+        let Some(mut stored) = folder.read_plan()?.filter(is_earlier) else { return Ok(()) };
+        // A subject that does not load is reported when its turn comes.
+        let Ok(Loaded { cohort, position, folds, summary, .. }) = self.load(unit) else {
+            return Ok(());
+        };
+        stored.reading = READING;
+        let is_as_before = |(number, fold): (usize, &FoldTrials)| {
+            let Ok(Some(record)) = folder.read_fold(&stored, number) else { return true };
+            let own = fold.train.iter().filter(|cue| cue.subject == position);
+            let rows: Vec<usize> = fold.train.iter().filter_map(|cue| cue.row).collect();
+            let model = ModelFile::read(&folder.fold_model_path(number)).ok();
+            own.map(|cue| cue.number).eq(record.train)
+                && model.is_none_or(|model| reading::knows(&model, &cohort.trials, &rows))
+        };
+        if stored == summary && folds.iter().enumerate().all(is_as_before) {
+            return folder.write_plan(&summary);
+        }
+        if let Some(moved) = folder.begin(&summary)? {
+            tracing::warn!(
+                "{}: this version of fcnet reads or splits its trials otherwise, so it starts again; its old results are in {}",
+                self.plan.unit_name(unit),
+                moved.display()
+            );
+        }
+        Ok(())
     }
 
     pub(super) fn load(&mut self, unit: UnitId) -> Result<Loaded> {
@@ -90,6 +127,7 @@ impl<'a> Loader<'a> {
         let mut summary = SubjectPlan::default();
         summary.fingerprint = self.fingerprint(unit);
         summary.split_id = cohort.split_id(&self.data_digest(unit), split, position, seed)?;
+        summary.reading = READING;
         summary.folds = folds.len();
         summary.trials = cohort.cues.iter().filter(is_own).count();
         summary.classes = cohort.shape.classes.clone();
@@ -136,7 +174,12 @@ impl<'a> Loader<'a> {
         let cohort = match latest {
             Some((_, _, cohort)) => cohort,
             None => {
-                Arc::new(catch_panic(|| Cohort::load(&self.plan.source, subjects, preprocessing))?)
+                let windows =
+                    self.plan.manifest.entries.iter().filter_map(|it| it.preprocessing.window);
+                let longest = windows.map(|window| window.seconds()).fold(0.0, f64::max);
+                Arc::new(catch_panic(|| {
+                    Cohort::load(&self.plan.source, subjects, preprocessing, longest)
+                })?)
             }
         };
         self.latest = Some((subjects, preprocessing, cohort.clone()));

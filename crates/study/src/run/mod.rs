@@ -60,6 +60,9 @@ pub(crate) fn run_units<'a>(
         pretrainings: Pretrainings::default(),
         fatal: Mutex::default(),
     };
+    // Before any training, so that no summary has results of both readings.
+    pool(threads)?
+        .install(|| units.iter().try_for_each(|&unit| loader.review_earlier_reading(unit)))?;
     let (finished, missing): (Vec<UnitId>, Vec<UnitId>) =
         units.iter().partition(|&&unit| loader.is_finished(unit));
     for &unit in &finished {
