@@ -11,7 +11,7 @@ use fcnet_signal::{Band, Trials, Window};
 #[non_exhaustive]
 pub struct Options {
     /// A table of electrode positions, for channels without 10-05 names: name, x, y and z on each
-    /// line, as in BIDS's electrodes.tsv or a .sfp file; or an EEGLAB .loc file
+    /// line, as in BIDS's electrodes.tsv or a .sfp file; or an EEGLAB .loc or ASA .elc file
     #[arg(long, value_name = "FILE")]
     pub positions: Option<PathBuf>,
     /// The model whose scores define the skill groups; by default eegnet, else the run's first

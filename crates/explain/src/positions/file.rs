@@ -18,6 +18,9 @@ pub(super) struct Places {
 
 /// Reads the `text` of a file whose `extension` is in lower case.
 pub(super) fn parse(text: &str, extension: &str) -> Result<Places, String> {
+    if extension == "elc" {
+        return parse(&elc_as_table(text)?, "tsv");
+    }
     let is_polar = matches!(extension, "loc" | "locs" | "eloc");
     let mut is_eeglab = matches!(extension, "ced" | "xyz");
     let lines = text.lines().zip(1..);
@@ -74,6 +77,36 @@ pub(super) fn parse(text: &str, extension: &str) -> Result<Places, String> {
         by_key.values_mut().for_each(|position| *position = turned(*position));
     }
     Ok(Places { by_key, are_axes_assumed: is_x_forward.is_none() })
+}
+
+/// An ASA `.elc` file as lines of name, x, y and z. Its section `Positions` has a point in each line,
+/// perhaps after a name and a colon, and the section `Labels` has the names in the same order.
+fn elc_as_table(text: &str) -> Result<String, String> {
+    let lines =
+        || text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
+    let section = |name: &'static str| {
+        lines().skip_while(move |line| !line.eq_ignore_ascii_case(name)).skip(1)
+    };
+    fn point(line: &str) -> Option<(&str, Vec<&str>)> {
+        let (name, numbers) = line.rsplit_once(':').unwrap_or(("", line));
+        let numbers: Vec<&str> = numbers.split_whitespace().collect();
+        let is_number = |word: &&str| word.replace(',', ".").parse::<f64>().is_ok();
+        (numbers.len() == 3 && numbers.iter().all(is_number)).then_some((name.trim(), numbers))
+    }
+    let points: Vec<_> = section("Positions").map_while(point).collect();
+    let stated = lines().find_map(|line| {
+        line.strip_prefix("NumberPositions")?.trim_start_matches([' ', '\t', '=']).parse().ok()
+    });
+    if let Some(stated) = stated.filter(|&stated: &usize| stated != points.len()) {
+        return Err(format!("states {stated} positions, but {} can be read", points.len()));
+    }
+    let mut labels = section("Labels").flat_map(str::split_whitespace);
+    let line = |(name, numbers): (&str, Vec<&str>)| {
+        let label = labels.next();
+        let name = Some(name).filter(|name| !name.is_empty()).or(label);
+        Ok(format!("{}\t{}\n", name.ok_or("has fewer labels than positions")?, numbers.join("\t")))
+    };
+    points.into_iter().map(line).collect()
 }
 
 /// A comma may be a decimal mark and a space part of a name, so other separators go first.
@@ -133,6 +166,16 @@ mod tests {
             ("FidNz\t0\t9\t0\nE1\t-7\t0\t7\n", "sfp", false),
             ("labels\ttheta\tX\tY\tZ\nE1\t-90\t0\t7\t7\n", "txt", false),
             ("1 0 7 7 E1\n", "xyz", false),
+            (
+                "# ASA\nUnitPosition\tmm\nNumberPositions=\t2\nPositions\n0 90 0\n-70 0 70\nLabels\nNz\nE1\n",
+                "elc",
+                false,
+            ),
+            (
+                "NumberPositions= 2\nPositions\nNz :\t90 0 0\nE1 :\t0 70 70\nLabels\nNz\tE1\n",
+                "elc",
+                false,
+            ),
             ("1  -90  0.3125  E1..\n", "loc", false),
         ] {
             let places = parse(text, extension).unwrap();
@@ -148,6 +191,12 @@ mod tests {
             [("", "no position"), ("a 1 2 3\nb 1 2", "line 2"), ("a 1 2 3\nA 3 2 1", "twice")]
         {
             assert!(parse(text, "txt").unwrap_err().contains(fault), "{text}");
+        }
+        for (text, fault) in [
+            ("NumberPositions= 2\nPositions\n1 2 3\nLabels\na\nb", "states 2 positions"),
+            ("Positions\n1 2 3\n3 2 1\nLabels\na", "fewer labels"),
+        ] {
+            assert!(parse(text, "elc").unwrap_err().contains(fault), "{text}");
         }
     }
 }
