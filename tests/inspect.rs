@@ -64,3 +64,29 @@ fn real_recordings_and_epochs_are_described() {
         assert!((epochs["channel_stats"][0][key].as_f64().unwrap() - by_mne).abs() < 1e-5);
     }
 }
+
+#[test]
+fn every_column_is_accounted_for_and_the_page_shows_traces_cues_and_spectra() {
+    let sandbox = Sandbox::new();
+    let row = |at: usize| {
+        let wave = |hertz: f64| 20.0 * (at as f64 * hertz * 0.0628).sin();
+        let marker = if at % 300 == 100 { "<b>left" } else { "" };
+        format!("{},{:.2},{:.2},{},{marker}\n", at as f64 / 100.0, wave(9.7), wave(11.3), at % 256)
+    };
+    sandbox.write(
+        "a.csv",
+        "time,C3,C4,<tick>,marker\n".to_owned() + &(0..3000).map(row).collect::<String>(),
+    );
+    let said = sandbox.run("inspect a.csv --plot pages/a.html").mentions(&["<tick> (counts"]);
+    assert_mentions(
+        &said.stdout,
+        &["an electrode's name", "counts or tells the time", "the time", "the events"],
+    );
+    let left_out = json!([{"channel": "<tick>", "reason": "counts or tells the time"}]);
+    assert_eq!(inspect(&sandbox, "a.csv")["left_out"], left_out);
+
+    let page = sandbox.read("pages/a.html");
+    assert_mentions(&page, &["&lt;b&gt;left (10)", "&lt;tick&gt;", "µV apart", "Frequency (Hz)"]);
+    assert!(!page.contains("<b>left") && !page.contains("NaN"));
+    sandbox.exits(2, "inspect a.csv --plot a.csv").mentions(&["would be overwritten"]);
+}
