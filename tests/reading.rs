@@ -38,8 +38,7 @@ fn overlapping_windows_of_noise_score_at_chance() {
         Vec::from_iter(fold[side].as_array().unwrap().iter().map(|it| it.as_u64().unwrap() / 20))
     };
     assert!(
-        blocks("test").len() == 100
-            && blocks("test").iter().all(|it| !blocks("train").contains(it))
+        blocks("test").len() == 80 && blocks("test").iter().all(|it| !blocks("train").contains(it))
     );
 }
 

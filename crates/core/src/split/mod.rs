@@ -269,6 +269,12 @@ fn shuffled(members: &[Vec<usize>], seed: Seed) -> Partition {
             counts[class] += 1;
         }
     }
+    drawn(members, counts, seed)
+}
+
+/// Tests as many random `members` of each class as `counts` says.
+fn drawn(members: &[Vec<usize>], counts: Vec<usize>, seed: Seed) -> Partition {
+    let total = members.iter().map(Vec::len).sum();
     let mut is_test = vec![false; total];
     for (members, count) in members.iter().zip(counts) {
         let mut members = members.clone();

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Cue, Partition, shuffled};
+use super::{Cue, Partition, drawn, shuffled};
 use crate::seed::Seed;
 use crate::{Error, Result};
 
@@ -106,7 +106,15 @@ impl Blocks {
     }
 
     pub fn shuffled(&self, seed: Seed) -> Partition {
-        let tested = shuffled(&self.members, seed).test;
+        let sizes = || self.members.iter().map(Vec::len);
+        let blocks = if sizes().sum::<usize>() == self.of_cue.len() {
+            shuffled(&self.members, seed)
+        } else {
+            // Blocks are few. One more of a class on one side would tilt training the other way,
+            // and noise would score below chance. So each class gives its own nearest fifth.
+            drawn(&self.members, sizes().map(|size| (size + 2) / 5).collect(), seed)
+        };
+        let tested = blocks.test;
         Partition::testing(self.of_cue.len(), |at| tested.binary_search(&self.of_cue[at]).is_ok())
     }
 }
@@ -146,6 +154,15 @@ mod tests {
                 );
                 assert!(train.len() >= 40, "{} at {step} s", train.len());
             }
+        }
+    }
+
+    #[test]
+    fn classes_with_as_many_blocks_test_as_many() {
+        let cues = &sliding(0.5, 9.0)[..60];
+        for fold in Split::Shuffle(5).draw(cues, &["a".into(), "b".into()], Seed(0)).unwrap() {
+            let tested = |class| fold.test.iter().filter(|&&at| cues[at].label == class).count();
+            assert_eq!([0, 1].map(tested), [5, 5]);
         }
     }
 
