@@ -119,6 +119,13 @@ pub trait Network: Module + 'static {
     fn least_batch(&self) -> usize {
         1
     }
+
+    /// Whether every training step runs the same fused layers with the same settings, and does
+    /// nothing else. A GPU then records one step and repeats it, without calling `forward` again.
+    #[doc(hidden)]
+    fn has_fixed_step(&self) -> bool {
+        false
+    }
 }
 
 /// What a network makes of a batch.

@@ -11,7 +11,7 @@ use crate::simd::{
     autodiff::{Values, constant},
 };
 
-const BETAS: [f32; 2] = [0.9, 0.999];
+pub(crate) const BETAS: [f32; 2] = [0.9, 0.999];
 const EPSILON: f32 = 1e-7;
 
 /// Adam with β = (0.9, 0.999), ε = 1e-7 and no weight decay. Its state is that of Burn's Adam,
@@ -53,10 +53,15 @@ impl Optimizer for Adam {
     }
 }
 
+/// The rate and ε of step number `time`, with the corrections for the moments' start at zero.
+pub(crate) fn step_and_floor(rate: f32, time: usize) -> (f32, f32) {
+    let [first_bias, second_bias] = BETAS.map(|beta| 1.0 - beta.powi(time as i32));
+    (rate * second_bias.sqrt() / first_bias, EPSILON * second_bias.sqrt())
+}
+
 /// From the weights, their gradient and its two moments to the new weights and moments.
 fn update(rate: f32, time: usize, [weights, gradient, first, second]: &[Values; 4]) -> [Buffer; 3] {
-    let [first_bias, second_bias] = BETAS.map(|beta| 1.0 - beta.powi(time as i32));
-    let (step, floor) = (rate * second_bias.sqrt() / first_bias, EPSILON * second_bias.sqrt());
+    let (step, floor) = step_and_floor(rate, time);
     let len = weights.len();
     let mut after = [(); 3].map(|()| Buffer::dirty(len));
     let [new_weights, new_first, new_second] = after.each_mut().map(|values| &mut values[..len]);

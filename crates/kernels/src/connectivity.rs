@@ -56,9 +56,9 @@ impl Links {
                 Self { strengths: Maps::packed(strengths), entropy }
             }
             #[cfg(feature = "gpu")]
-            Layout::Plain(x) if crate::route::is_gpu(&x.device()) => {
+            Layout::Gpu(x) => {
                 let (strengths, entropy) = crate::gpu::connectivity(x, weight, bias, log_bandwidth);
-                Self { strengths: strengths.unsqueeze_dim::<3>(2).into(), entropy }
+                Self { strengths: Maps(Layout::Gpu(strengths)), entropy }
             }
             Layout::Plain(x) => {
                 Self::between(plain::elu(plain::filter_channels(x, weight, bias)), log_bandwidth)

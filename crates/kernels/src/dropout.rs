@@ -10,16 +10,17 @@ pub(crate) const SECOND_MIX: u32 = 0x846c_a68b;
 /// One draw of dropout: which elements are dropped, and the gain of the others.
 #[derive(Clone, Copy, Debug)]
 pub struct DropoutMask {
-    pub(crate) rate: f64,
     pub(crate) keys: [u32; 2],
     pub(crate) threshold: u32,
     pub(crate) gain: f32,
+    /// In a recorded step, where each replay puts keys to use instead.
+    #[cfg(feature = "gpu")]
+    pub(crate) place: Option<usize>,
 }
 
 impl DropoutMask {
-    /// Drops a share `rate`, below 1, of the elements. Each `draw` gives an unrelated mask.
-    ///
-    /// A GPU takes its masks from the device's generator instead: see `Device::seed`.
+    /// Drops a share `rate`, below 1, of the elements. Each `draw` gives an unrelated mask, which
+    /// is the same on every device.
     pub fn new(rate: f64, draw: u64) -> Self {
         // SplitMix64, so that consecutive draws have unrelated keys.
         let mut key = draw.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
@@ -27,10 +28,11 @@ impl DropoutMask {
         key = (key ^ (key >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
         key ^= key >> 31;
         Self {
-            rate,
             keys: [key as u32, (key >> 32) as u32],
             threshold: (rate * 2f64.powi(32)) as u32,
             gain: (1.0 - rate).recip() as f32,
+            #[cfg(feature = "gpu")]
+            place: None,
         }
     }
 

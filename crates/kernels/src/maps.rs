@@ -2,6 +2,8 @@
 
 use burn::tensor::{Device, Tensor, activation::relu};
 
+#[cfg(feature = "gpu")]
+use crate::gpu::Pieces;
 use crate::{
     DropoutMask, Norm, Response, Statistics, plain,
     simd::{self, Packed},
@@ -48,6 +50,8 @@ pub struct Maps(pub(crate) Layout);
 pub(crate) enum Layout {
     Plain(Tensor<3>),
     Packed(Packed),
+    #[cfg(feature = "gpu")]
+    Gpu(Pieces),
 }
 
 impl From<Tensor<3>> for Maps {
@@ -61,6 +65,15 @@ impl Maps {
         Self(Layout::Packed(packed))
     }
 
+    /// The maps, if they run in the GPU kernels.
+    #[cfg(feature = "gpu")]
+    pub(crate) fn pieces(&self) -> Option<&Pieces> {
+        match &self.0 {
+            Layout::Gpu(pieces) => Some(pieces),
+            _ => None,
+        }
+    }
+
     /// `[trials, maps, samples]`.
     pub fn dims(&self) -> [usize; 3] {
         match &self.0 {
@@ -68,12 +81,17 @@ impl Maps {
             Layout::Packed(Packed { tensor, maps, .. }) => {
                 [tensor.dims()[0], *maps, tensor.dims()[1]]
             }
+            #[cfg(feature = "gpu")]
+            Layout::Gpu(pieces) => pieces.dims(),
         }
     }
 
     pub(crate) fn device(&self) -> Device {
-        let (Layout::Plain(tensor) | Layout::Packed(Packed { tensor, .. })) = &self.0;
-        tensor.device()
+        match &self.0 {
+            Layout::Plain(tensor) | Layout::Packed(Packed { tensor, .. }) => tensor.device(),
+            #[cfg(feature = "gpu")]
+            Layout::Gpu(pieces) => pieces.device(),
+        }
     }
 
     /// The values as `[trials, maps, samples]`, still in their graph.
@@ -81,6 +99,8 @@ impl Maps {
         match self.0 {
             Layout::Plain(tensor) => tensor,
             Layout::Packed(packed) => packed.unpack(),
+            #[cfg(feature = "gpu")]
+            Layout::Gpu(pieces) => pieces.into_tensor(),
         }
     }
 
@@ -101,6 +121,8 @@ impl Maps {
         match self.0 {
             Layout::Plain(x) => plain::convolve(x, weight, bias, padding, dilation, 1).into(),
             Layout::Packed(x) => Self::packed(simd::convolve(x, weight, bias, padding, dilation)),
+            #[cfg(feature = "gpu")]
+            Layout::Gpu(x) => Self(Layout::Gpu(x.convolve(weight, bias, padding, dilation))),
         }
     }
 
@@ -127,6 +149,8 @@ impl Maps {
                     .into()
             }
             Layout::Packed(x) => Self::packed(simd::filter_each(x, weight, bias)),
+            #[cfg(feature = "gpu")]
+            Layout::Gpu(x) => Self(Layout::Gpu(x.filter_each(weight, bias))),
         }
     }
 
@@ -143,6 +167,8 @@ impl Maps {
                 let logits = simd::convolve(x, kernel, Some(bias), Padding::NONE, 1);
                 logits.tensor.narrow(2, 0, outputs).reshape([trials, outputs])
             }
+            #[cfg(feature = "gpu")]
+            Layout::Gpu(x) => x.dense(weight, bias),
         }
     }
 
@@ -165,6 +191,11 @@ impl Maps {
                 let (packed, statistics) = simd::normalise(x, norm, response, dropout);
                 (Self::packed(packed), statistics)
             }
+            #[cfg(feature = "gpu")]
+            Layout::Gpu(x) => {
+                let (pieces, statistics) = x.normalise(norm, response, dropout);
+                (Self(Layout::Gpu(pieces)), statistics)
+            }
         }
     }
 
@@ -175,15 +206,26 @@ impl Maps {
                 assert_eq!(a.maps, b.maps, "only as many maps can be added");
                 Self::packed(Packed { tensor: relu(a.tensor + b.tensor), ..a })
             }
+            #[cfg(feature = "gpu")]
+            (Layout::Gpu(a), Layout::Gpu(b)) if a.dims() == b.dims() => {
+                Self(Layout::Gpu(a.add_and_rectify(b)))
+            }
             (a, b) => relu(Self(a).into_tensor() + Self(b).into_tensor()).into(),
         }
     }
 
     /// The maps of all parts, in order.
     pub fn stack(parts: Vec<Self>) -> Self {
+        #[cfg(feature = "gpu")]
+        if let Some(all) =
+            parts.iter().map(|part| part.pieces().cloned()).collect::<Option<Vec<_>>>()
+            && let Some(stacked) = all.into_iter().reduce(Pieces::stack)
+        {
+            return Self(Layout::Gpu(stacked));
+        }
         let packed = parts.iter().map(|part| match &part.0 {
             Layout::Packed(packed) => Some(packed.clone()),
-            Layout::Plain(_) => None,
+            _ => None,
         });
         match packed.collect() {
             Some(packed) => Self::packed(Packed::stack(packed)),

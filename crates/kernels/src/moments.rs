@@ -19,25 +19,32 @@ pub struct WindowMoments {
 }
 
 impl WindowMoments {
-    pub(crate) fn new(trials: &[&TrialSums], windows_per_trial: usize, device: &Device) -> Self {
-        let (taps, count) = (trials[0].values.len(), trials.len() * windows_per_trial);
+    /// From a [`table`](Self::table) of `count` windows.
+    pub(crate) fn new(mut table: Vec<f32>, taps: usize, count: usize, device: &Device) -> Self {
+        let mean = table.split_off(taps * taps);
+        Self {
+            mean: Tensor::from_data(TensorData::new(mean, [1, taps]), device),
+            covariance: Tensor::from_data(TensorData::new(table, [taps, taps]), device),
+            count,
+        }
+    }
+
+    /// The rows of the covariance and then the mean, of the `count` windows in `trials`.
+    pub(crate) fn table(trials: &[&TrialSums], count: usize) -> Vec<f32> {
+        let taps = trials[0].values.len();
         let (mut mean, mut products) = (vec![0.0; taps], vec![0.0; taps * taps]);
         for trial in trials {
             mean.iter_mut().zip(&trial.values).for_each(|(sum, part)| *sum += part);
             products.iter_mut().zip(&trial.products).for_each(|(sum, part)| *sum += part);
         }
         mean.iter_mut().for_each(|sum| *sum /= count as f64);
-        let mut covariance = Vec::with_capacity(taps * taps);
+        let mut table = Vec::with_capacity((taps + 1) * taps);
         for (row, &first) in products.chunks_exact(taps).zip(&mean) {
             let entry = |(sum, second): (&f64, &f64)| (sum / count as f64 - first * second) as f32;
-            covariance.extend(row.iter().zip(&mean).map(entry));
+            table.extend(row.iter().zip(&mean).map(entry));
         }
-        let mean: Vec<f32> = mean.into_iter().map(|value| value as f32).collect();
-        Self {
-            mean: Tensor::from_data(TensorData::new(mean, [1, taps]), device),
-            covariance: Tensor::from_data(TensorData::new(covariance, [taps, taps]), device),
-            count,
-        }
+        table.extend(mean.into_iter().map(|value| value as f32));
+        table
     }
 
     /// The statistics of the outputs of `filters`, `[filters, taps]`; gradients flow back to them.

@@ -28,7 +28,7 @@ impl Response {
     /// ELU alone.
     pub const ELU: Self = Self::EluAverage(1);
 
-    fn width_and_stride(self) -> (usize, usize) {
+    pub(crate) fn width_and_stride(self) -> (usize, usize) {
         match self {
             Self::Relu => (1, 1),
             Self::EluAverage(width) | Self::EluMax(width) => (width, width),

@@ -4,6 +4,8 @@
 
 use burn::tensor::Tensor;
 
+#[cfg(feature = "gpu")]
+use crate::gpu;
 use crate::{Maps, Norm, Padding, Signals, Statistics};
 
 /// Temporal filters with the batch norm after them folded in.
@@ -27,8 +29,13 @@ pub fn normalised_filters(
     trials: &Signals,
     padding: Padding,
 ) -> NormalisedFilters {
-    let ([batch, channels, samples], [_, taps]) = (trials.dims(), filters.dims());
-    let count = batch * channels * (samples + padding.total() + 1 - taps);
+    let [_, taps] = filters.dims();
+    let count = trials.windows(taps, padding);
+    #[cfg(feature = "gpu")]
+    if trials.pieces().is_some() {
+        let (weight, bias, statistics) = gpu::normalised_filters(filters, norm, trials, padding);
+        return NormalisedFilters { weight, bias, statistics, count };
+    }
     let of_batch = || trials.window_moments(taps, padding).of_output(filters.clone());
     let statistics = norm.running.unwrap_or_else(of_batch);
     let gain = norm.scale / (statistics.variance.clone() + norm.epsilon).sqrt();
@@ -57,6 +64,10 @@ fn filters_of_maps(
     bias: Tensor<1>,
     spatial: Tensor<3>,
 ) -> (Tensor<2>, Tensor<1>) {
+    #[cfg(feature = "gpu")]
+    if gpu::has_kernels_for(&weight) {
+        return gpu::filters_of_maps(weight, bias, spatial);
+    }
     let ([filters, taps], [maps, ..]) = (weight.dims(), spatial.dims());
     let depth = maps / filters;
     let weight = weight.unsqueeze_dim::<3>(1).repeat_dim(1, depth).reshape([maps, taps]);
@@ -75,6 +86,13 @@ pub fn one_convolution(
     spatial: Tensor<3>,
     biases: Option<(Tensor<1>, Tensor<1>)>,
 ) -> Maps {
+    #[cfg(feature = "gpu")]
+    if trials.pieces().is_some()
+        && let Some(biases) = biases
+    {
+        let (kernel, bias) = gpu::merged_kernel(temporal, spatial, biases);
+        return trials.maps().convolve(kernel, Some(bias), Padding::NONE, 1);
+    }
     let ([maps, filters, channels], [_, taps]) = (spatial.dims(), temporal.dims());
     let rows = spatial.clone().swap_dims(1, 2).reshape([maps * channels, filters]);
     let kernel = rows.matmul(temporal).reshape([maps, channels, taps]);

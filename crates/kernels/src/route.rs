@@ -10,7 +10,7 @@ use crate::Vectors;
 pub enum Route {
     /// Layer by layer, as the papers state them: the reference for the others. Any device.
     Plain,
-    /// With the exact algebraic rewrites, as Burn operations and, on a GPU, CubeCL kernels.
+    /// With the exact algebraic rewrites, in CubeCL kernels on a GPU and as Burn operations elsewhere.
     Rewritten,
     /// With the rewrites, in the CPU kernels. The flex device only.
     Simd(Vectors),

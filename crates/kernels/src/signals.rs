@@ -14,6 +14,8 @@ use crate::{
         autodiff::{Values, constant},
     },
 };
+#[cfg(feature = "gpu")]
+use crate::{gpu, maps::Layout};
 
 /// Trials of shape `[trials, channels, samples]`, ready for a network. They take no gradient.
 ///
@@ -26,7 +28,25 @@ pub struct Signals {
     source: Arc<Source>,
     /// Which of the source's trials these are.
     members: Arc<[usize]>,
-    moments: Arc<Memo<WindowMoments>>,
+    moments: Arc<BatchMoments>,
+}
+
+/// The window moments of one batch, for Burn's operations and for the GPU kernels.
+#[derive(Debug)]
+struct BatchMoments {
+    tensors: Memo<WindowMoments>,
+    #[cfg(feature = "gpu")]
+    buffers: Memo<gpu::Buffer>,
+}
+
+impl BatchMoments {
+    fn unknown() -> Arc<Self> {
+        Arc::new(Self {
+            tensors: Memo::new(),
+            #[cfg(feature = "gpu")]
+            buffers: Memo::new(),
+        })
+    }
 }
 
 /// The host's copy of the trials that a batch was selected from, as `[trials, samples, width]`.
@@ -105,13 +125,20 @@ impl Signals {
             Route::Simd(vectors) => {
                 Maps::packed(Packed { tensor: constant(rows.clone()), maps: channels, vectors })
             }
+            #[cfg(feature = "gpu")]
+            Route::Rewritten
+                if is_gpu(device)
+                    && device.settings().float_dtype == burn::tensor::FloatDType::F32 =>
+            {
+                Maps(Layout::Gpu(gpu::Pieces::upload(trials, channels, device)))
+            }
             _ => {
                 let data = TensorData::new(trials.concat(), [count, channels, samples]);
                 Maps::from(Tensor::from_data(data, &device.clone().without_autodiff()))
             }
         };
         let source = Source { values: Values::new(rows), samples, width, sums: Memo::new() };
-        let (source, moments) = (Arc::new(source), Arc::new(Memo::new()));
+        let (source, moments) = (Arc::new(source), BatchMoments::unknown());
         Self { maps, route, source, members: (0..count).collect(), moments }
     }
 
@@ -128,13 +155,19 @@ impl Signals {
                 let tensor = constant(rows.into_tensor([members.len(), samples, width]));
                 Maps::packed(Packed { tensor, maps: self.dims()[1], vectors })
             }
+            #[cfg(feature = "gpu")]
+            _ if let Some(pieces) = self.pieces()
+                && !positions.is_empty() =>
+            {
+                Maps(Layout::Gpu(pieces.select(positions)))
+            }
             _ => {
                 let positions: Vec<i32> = positions.iter().map(|&at| at as i32).collect();
                 let positions = Tensor::<1, Int>::from_data(positions.as_slice(), &self.device());
                 Maps::from(self.tensor().select(0, positions))
             }
         };
-        let (source, moments) = (self.source.clone(), Arc::new(Memo::new()));
+        let (source, moments) = (self.source.clone(), BatchMoments::unknown());
         Self { maps, route: self.route, source, members, moments }
     }
 
@@ -165,19 +198,66 @@ impl Signals {
 
     /// The moments of what a temporal filter of `taps` taps sees of this batch.
     pub fn window_moments(&self, taps: usize, padding: Padding) -> WindowMoments {
-        self.moments.get((taps, padding), || {
-            let Source { values, samples, width, sums } = &*self.source;
-            let sums = sums.get((taps, padding), || {
-                TrialSums::of_each(values, *samples, *width, taps, padding)
-            });
-            let windows = self.dims()[1] * (samples + padding.total() + 1 - taps);
-            let members: Vec<_> = self.members.iter().map(|&trial| &sums[trial]).collect();
-            WindowMoments::new(&members, windows, &self.device())
+        self.moments.tensors.get((taps, padding), || {
+            let table = self.source.moments(&self.members, self.dims()[1], taps, padding);
+            WindowMoments::new(table, taps, self.windows(taps, padding), &self.device())
         })
+    }
+
+    /// How many windows of `taps` samples this batch has.
+    pub(crate) fn windows(&self, taps: usize, padding: Padding) -> usize {
+        let [trials, channels, samples] = self.dims();
+        trials * channels * (samples + padding.total() + 1 - taps)
+    }
+}
+
+#[cfg(feature = "gpu")]
+impl Signals {
+    /// The trials, if they run in the GPU kernels.
+    pub(crate) fn pieces(&self) -> Option<&gpu::Pieces> {
+        self.maps.pieces()
+    }
+
+    /// This batch's [table](WindowMoments::table) of window moments, which `upload` takes there.
+    pub(crate) fn moments_on_gpu(
+        &self,
+        taps: usize,
+        padding: Padding,
+        upload: impl FnOnce(&[f32]) -> gpu::Buffer,
+    ) -> gpu::Buffer {
+        self.moments.buffers.get((taps, padding), || {
+            upload(&self.source.moments(&self.members, self.dims()[1], taps, padding))
+        })
+    }
+
+    /// The same table, on the host, for the trials at these positions.
+    pub(crate) fn moments_of(
+        &self,
+        positions: &[usize],
+        taps: usize,
+        padding: Padding,
+    ) -> Vec<f32> {
+        let members: Vec<usize> = positions.iter().map(|&at| self.members[at]).collect();
+        self.source.moments(&members, self.dims()[1], taps, padding)
     }
 }
 
 impl Source {
+    fn moments(
+        &self,
+        members: &[usize],
+        channels: usize,
+        taps: usize,
+        padding: Padding,
+    ) -> Vec<f32> {
+        let Self { values, samples, width, sums } = self;
+        let of_each = || TrialSums::of_each(values, *samples, *width, taps, padding);
+        let sums = sums.get((taps, padding), of_each);
+        let members: Vec<_> = members.iter().map(|&trial| &sums[trial]).collect();
+        let windows = channels * (samples + padding.total() + 1 - taps);
+        WindowMoments::table(&members, members.len() * windows)
+    }
+
     fn trial(&self, trial: usize) -> &[f32] {
         let size = self.samples * self.width;
         &self.values[trial * size..][..size]

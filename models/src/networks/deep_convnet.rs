@@ -112,6 +112,10 @@ impl Network for DeepConvNet {
             ..self
         }
     }
+
+    fn has_fixed_step(&self) -> bool {
+        true
+    }
 }
 
 crate::impl_burn_steps!(DeepConvNet);

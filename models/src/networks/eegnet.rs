@@ -178,6 +178,10 @@ impl Network for EegNet {
     fn constrain(self) -> Self {
         Self { front: self.front.constrain(), head: self.head.capped(0.25) }
     }
+
+    fn has_fixed_step(&self) -> bool {
+        true
+    }
 }
 
 crate::impl_burn_steps!(EegNet);

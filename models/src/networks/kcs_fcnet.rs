@@ -170,6 +170,10 @@ impl Network for KcsFcNet {
     fn loss(&self, output: &Output, labels: Tensor<1, Int>) -> Tensor<1> {
         self.regulariser.apply(output.cross_entropy(labels), output.entropy.clone())
     }
+
+    fn has_fixed_step(&self) -> bool {
+        true
+    }
 }
 
 crate::impl_burn_steps!(KcsFcNet);

@@ -98,6 +98,10 @@ impl Network for ShallowConvNet {
         let (temporal, spatial) = (self.temporal.capped(2.0), self.spatial.capped(2.0));
         Self { temporal, spatial, head: self.head.capped(0.5), ..self }
     }
+
+    fn has_fixed_step(&self) -> bool {
+        true
+    }
 }
 
 crate::impl_burn_steps!(ShallowConvNet);

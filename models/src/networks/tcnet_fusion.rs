@@ -146,6 +146,10 @@ impl Network for TcNetFusion {
     fn least_batch(&self) -> usize {
         if self.length == 1 { 2 } else { 1 }
     }
+
+    fn has_fixed_step(&self) -> bool {
+        true
+    }
 }
 
 crate::impl_burn_steps!(TcNetFusion);

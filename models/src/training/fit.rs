@@ -1,13 +1,11 @@
 //! The training loop, and prediction.
 
-use burn::tensor::{Tensor, activation::softmax};
-use rand::{SeedableRng, seq::SliceRandom};
-use rand_chacha::ChaCha8Rng;
+use burn::tensor::{Device, Tensor, activation::softmax};
 
-use crate::{Batch, Network, Route, Signals, adam, train_step};
+use super::batches::Batches;
+use super::trainer::{Examples, STEPS_BETWEEN_READS, StepByStep, Trainer};
+use crate::{Network, Route, Signals};
 
-/// Reading from a GPU stalls its queue, so the loss is read only after this many steps.
-const STEPS_BETWEEN_READS: usize = 25;
 /// Trials predicted at once, which bounds the memory that prediction takes.
 pub(crate) const PREDICTION_BATCH: usize = 64;
 
@@ -21,7 +19,7 @@ pub struct Recipe {
     pub batch: Option<usize>,
     /// Adam's step size.
     pub learning_rate: f64,
-    /// The source of the batches' order and, on a GPU, of dropout.
+    /// The source of the batches' order and, on a GPU, the seed of Burn's own generator.
     pub seed: u64,
 }
 
@@ -104,27 +102,39 @@ pub(crate) fn fit_watched<N: Network, E: From<FitError>>(
     recipe: &Recipe,
     mut on_epoch: impl FnMut(usize, &N) -> Result<(), E>,
 ) -> Result<Fitted<N>, E> {
-    let mut batches = Batches::new(trials, labels, recipe, network.least_batch())?;
+    let mut batches = Batches::new(labels.len(), recipe, network.least_batch())?;
+    assert_eq!(trials.dims()[0], labels.len(), "each trial needs one label");
     let on_host = !matches!(trials.route(), Route::Rewritten);
     if !on_host {
         trials.device().seed(recipe.seed);
     }
+    let mut trainer = fastest_trainer(network, Examples { trials, labels }, &batches.sizes());
     let mut curve = LossCurve::default();
-    let (mut network, mut optimiser) = (network.train(), adam());
     for epoch in 1..=recipe.epochs {
-        for batch in batches.next_epoch() {
-            let share = batch.trials.dims()[0] as f32 / labels.len() as f32;
-            let step = train_step(&network, batch);
-            curve.unread.push((epoch, share, step.item.loss.without_autodiff()));
-            network = optimiser.step(recipe.learning_rate, network, step.grads).constrain();
+        for members in batches.next_epoch() {
+            trainer.step(members, recipe.learning_rate);
+            curve.unread.push((epoch, members.len() as f32 / labels.len() as f32));
             if on_host || curve.unread.len() >= STEPS_BETWEEN_READS {
-                curve.read()?;
+                curve.extend(trainer.take_losses())?;
             }
         }
-        on_epoch(epoch, &network)?;
+        on_epoch(epoch, trainer.network())?;
     }
-    curve.read()?;
-    Ok(Fitted { network: network.valid(), losses: curve.by_epoch })
+    curve.extend(trainer.take_losses())?;
+    Ok(Fitted { network: trainer.network().valid(), losses: curve.by_epoch })
+}
+
+#[cfg_attr(not(feature = "gpu"), expect(unused_variables))]
+fn fastest_trainer<'a, N: Network>(
+    network: N,
+    examples: Examples<'a>,
+    batch_sizes: &[usize],
+) -> Box<dyn Trainer<N> + 'a> {
+    #[cfg(feature = "gpu")]
+    if let Some(replayed) = super::replayed::Replayed::new(&network, examples, batch_sizes) {
+        return Box::new(replayed);
+    }
+    Box::new(StepByStep::new(network.train(), examples))
 }
 
 /// Each trial's probability for each class, as `[trials, classes]`, in inference mode.
@@ -134,72 +144,26 @@ pub fn probabilities(network: &impl Network, trials: &[&[f32]], channels: usize)
     let device = network.devices().swap_remove(0);
     let of_batch = |trials: &[&[f32]]| {
         let logits = network.forward(&Signals::new(trials, channels, &device)).logits;
+        // On a GPU, Burn's softmax would first be compiled and tuned, for a handful of numbers.
+        let logits = match Route::for_device(&device) {
+            Route::Rewritten => Tensor::from_data(logits.into_data(), &Device::flex()),
+            _ => logits,
+        };
         softmax(logits, 1).into_data().iter::<f32>().collect::<Vec<_>>()
     };
     trials.chunks(PREDICTION_BATCH).flat_map(of_batch).collect()
 }
 
-/// Deals the trials into batches, anew for each epoch.
-struct Batches<'a> {
-    whole: Batch,
-    labels: &'a [usize],
-    size: usize,
-    order: Vec<usize>,
-    random: ChaCha8Rng,
-}
-
-impl<'a> Batches<'a> {
-    fn new(
-        trials: &Signals,
-        labels: &'a [usize],
-        recipe: &Recipe,
-        least: usize,
-    ) -> Result<Self, FitError> {
-        let size = recipe.batch.unwrap_or(usize::MAX).min(labels.len());
-        if size < least.max(1) {
-            return Err(FitError::BatchTooSmall { least, found: size });
-        }
-        let mut random = ChaCha8Rng::seed_from_u64(recipe.seed);
-        // The same seed's first stream draws the initial weights.
-        random.set_stream(1);
-        let (whole, order) = (Batch::new(trials.clone(), labels), (0..labels.len()).collect());
-        Ok(Self { whole, labels, size, order, random })
-    }
-
-    fn next_epoch(&mut self) -> impl Iterator<Item = Batch> {
-        let total = self.labels.len();
-        // A lone last trial joins the batch before it: one trial makes poor running statistics.
-        let count = total.div_ceil(self.size) - usize::from(total % self.size == 1);
-        if count > 1 {
-            self.order.shuffle(&mut self.random);
-        }
-        (0..count).map(move |number| {
-            if count == 1 {
-                return self.whole.clone();
-            }
-            let end = if number + 1 == count { total } else { (number + 1) * self.size };
-            let members = &self.order[number * self.size..end];
-            let labels: Vec<usize> = members.iter().map(|&trial| self.labels[trial]).collect();
-            Batch::new(self.whole.trials.select(members), &labels)
-        })
-    }
-}
-
 #[derive(Default)]
 struct LossCurve {
     by_epoch: Vec<f32>,
-    /// Steps' losses still on the device, each with its epoch and its share of that epoch's trials.
-    unread: Vec<(usize, f32, Tensor<1>)>,
+    /// The steps whose losses are still on the device: their epochs, and their shares of its trials.
+    unread: Vec<(usize, f32)>,
 }
 
 impl LossCurve {
-    fn read(&mut self) -> Result<(), FitError> {
-        if self.unread.is_empty() {
-            return Ok(());
-        }
-        let losses = Tensor::cat(self.unread.iter().map(|step| step.2.clone()).collect(), 0);
-        for ((epoch, share, _), loss) in self.unread.drain(..).zip(losses.into_data().iter::<f32>())
-        {
+    fn extend(&mut self, losses: Vec<f32>) -> Result<(), FitError> {
+        for ((epoch, share), loss) in self.unread.drain(..).zip(losses) {
             if !loss.is_finite() {
                 return Err(FitError::NonFiniteLoss { epoch });
             }

@@ -1,8 +1,12 @@
 //! One training step, and the loops that repeat it.
 
 mod averaged;
+mod batches;
 mod fit;
+#[cfg(feature = "gpu")]
+mod replayed;
 mod steps;
+mod trainer;
 mod validation;
 
 pub use averaged::fit_averaged;

@@ -1,11 +1,13 @@
 //! What must hold on a GPU, shown on whichever adapter wgpu finds.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use burn::module::Module;
+use burn::cubecl::logging::{LaunchObservation, LaunchObserver};
+use burn::module::{Module, Param};
 use burn::tensor::{Device, Tensor, TensorData};
 use fcnet_kernels::Padding;
+use fcnet_models::layers::Init;
 use fcnet_models::*;
 
 use crate::{Noise, assert_close, flatten, values};
@@ -47,17 +49,147 @@ fn reads_during(work: impl FnOnce()) -> usize {
 /// Ten steps with dropout read once: their losses, at the end.
 pub fn steps_read_nothing_back(config: impl Architecture) {
     let (device, _turn) = device();
-    // The golden files' shape, whose kernels are compiled anyway.
     let noise = Noise::new(6, Dimensions::new(8, 160, 3));
     let signals = Signals::new(&noise.trials(), 8, &device);
-    let train = |epochs| {
+    let ten_steps = || {
         let network = config.init(noise.dimensions, 0, &device).unwrap();
-        let recipe = Recipe::default().with_epochs(epochs);
-        fit(network, &signals, &noise.labels, &recipe, |_| Ok::<_, FitError>(())).unwrap();
+        train(network, &signals, &noise, Recipe::default().with_epochs(10));
     };
-    // Tuning a kernel reads its timings.
-    train(3);
-    assert_eq!(reads_during(|| train(10)), 1);
+    // Tuning a stock operation's kernel reads its timings.
+    ten_steps();
+    assert_eq!(reads_during(ten_steps), 1);
+}
+
+fn train<N: Network>(network: N, signals: &Signals, noise: &Noise, recipe: Recipe) -> Fitted<N> {
+    fit(network, signals, &noise.labels, &recipe, |_| Ok::<_, FitError>(())).unwrap()
+}
+
+/// The names of the kernels that are launched.
+#[derive(Default)]
+struct Launches(Mutex<Vec<&'static str>>);
+
+impl LaunchObserver for Launches {
+    fn launched(&self, kernel: &'static str) {
+        self.0.lock().unwrap().push(kernel);
+    }
+}
+
+/// The first step's launches are all there are: the rest repeat them inside CubeCL. None is Burn's,
+/// so nothing is tuned, in training or in prediction.
+fn replays_at_most(most: usize, config: impl Architecture) {
+    let (device, _turn) = device();
+    let noise = Noise::new(6, Dimensions::new(8, 160, 3));
+    let signals = Signals::new(&noise.trials(), 8, &device);
+    let launches_in = |epochs| {
+        let network = config.init(noise.dimensions, 0, &device).unwrap();
+        device.sync().unwrap();
+        let launches = Arc::new(Launches::default());
+        let _watching = LaunchObservation::new(launches.clone());
+        let fitted = train(network, &signals, &noise, Recipe::default().with_epochs(epochs));
+        probabilities(&fitted.network, &noise.trials(), 8);
+        std::mem::take(&mut *launches.0.lock().unwrap())
+    };
+    let launches = launches_in(1);
+    assert_eq!(launches, launches_in(4));
+    assert!(launches.iter().all(|kernel| kernel.starts_with("fcnet_kernels")), "{launches:#?}");
+
+    // The step is launched twice: once to run, and once to be captured.
+    let step = launches.split_inclusive(|kernel| kernel.contains("end_step")).nth(1).unwrap();
+    assert!(step.len() <= most, "{} launches: {step:#?}", step.len());
+}
+
+#[test]
+#[ignore = "needs Vulkan"]
+fn the_built_in_networks_replay_one_step_of_few_launches() {
+    replays_at_most(40, KcsFcNetConfig::default());
+    replays_at_most(40, KcsFcNetConfig::regularised());
+    replays_at_most(40, EegNetConfig::default());
+    replays_at_most(40, ShallowConvNetConfig::default());
+    replays_at_most(50, DeepConvNetConfig::default());
+    replays_at_most(150, TcNetFusionConfig::default());
+}
+
+/// With dropout and batches of two sizes, and then on from there with all trials at once.
+pub fn trains_as_on_the_cpu(config: impl Architecture) {
+    let (gpu, _turn) = device();
+    let noise = Noise::new(11, Dimensions::new(5, 141, 3));
+    let outcome = |device: &Device, rate| {
+        let signals = Signals::new(&noise.trials(), 5, device);
+        let recipe = Recipe::default().with_epochs(2).with_learning_rate(rate).with_seed(7);
+        let network = config.init(noise.dimensions, 7, device).unwrap();
+        let first = train(network, &signals, &noise, recipe.with_batch(Some(4)));
+        let second = train(first.network, &signals, &noise, recipe);
+        ([first.losses, second.losses].concat(), flatten(&Weights::of(&second.network)))
+    };
+    assert_close("losses", &outcome(&gpu, 1e-3).0, &outcome(&Device::flex(), 1e-3).0, 1e-4);
+    // Adam follows the rounding errors of a bias before a batch norm, so tensors compare only at rest.
+    let [found, expected] = [gpu, Device::flex()].map(|device| outcome(&device, 0.0).1);
+    assert_close("running statistics and capped weights", &found, &expected, 1e-4);
+}
+
+/// A network of stock Burn operations, which may wrongly claim that its step can be recorded.
+#[derive(Module, Debug)]
+struct Stock {
+    weight: Param<Tensor<2>>,
+    claims_fixed_step: bool,
+}
+
+impl Network for Stock {
+    fn forward(&self, trials: &Signals) -> Output {
+        let powers = trials.tensor().square().mean_dim(2).squeeze_dim::<2>(2).log();
+        Output::new(powers.matmul(self.weight.val()))
+    }
+
+    fn has_fixed_step(&self) -> bool {
+        self.claims_fixed_step
+    }
+}
+
+#[test]
+#[ignore = "needs Vulkan"]
+fn a_network_of_stock_operations_trains_step_by_step() {
+    let (gpu, _turn) = device();
+    let noise = Noise::new(8, Dimensions::new(4, 16, 2));
+    let outcome = |device: &Device, claims_fixed_step| {
+        let network = Stock { weight: Init::new(0, device).glorot([4, 2]), claims_fixed_step };
+        let recipe = Recipe::default().with_epochs(3).with_batch(Some(4)).with_learning_rate(0.01);
+        train(network, &Signals::new(&noise.trials(), 4, device), &noise, recipe).losses
+    };
+    for claim in [false, true] {
+        assert_close("losses", &outcome(&gpu, claim), &outcome(&Device::flex(), claim), 1e-4);
+    }
+}
+
+#[test]
+#[ignore = "needs Vulkan"]
+fn validation_sees_each_epochs_weights_between_replayed_steps() {
+    let (gpu, _turn) = device();
+    let dimensions = Dimensions::new(4, 64, 2);
+    let (noise, held) = (Noise::new(8, dimensions), Noise::new(5, dimensions));
+    let losses = |device: &Device| {
+        let network = KcsFcNetConfig::default().init(dimensions, 0, device).unwrap();
+        let [trials, held_out] = [&noise, &held].map(|set| Signals::new(&set.trials(), 4, device));
+        let (examples, held_out) = ((&trials, &noise.labels[..]), (&held_out, &held.labels[..]));
+        let recipe = Recipe::default().with_epochs(30);
+        let outcome =
+            fit_validated(network, examples, held_out, &recipe, |_| Ok::<_, FitError>(()));
+        let (fitted, validation) = outcome.unwrap();
+        [fitted.losses, validation.losses].concat()
+    };
+    assert_close("losses", &losses(&gpu), &losses(&Device::flex()), 1e-4);
+}
+
+#[test]
+#[ignore = "needs Vulkan"]
+fn a_non_finite_sample_stops_a_replayed_training() {
+    let (gpu, _turn) = device();
+    let mut noise = Noise::new(4, Dimensions::new(5, 130, 2));
+    noise.values[700] = f32::NAN;
+    let signals = Signals::new(&noise.trials(), 5, &gpu);
+    let network = DeepConvNetConfig::default().init(noise.dimensions, 0, &gpu).unwrap();
+    let outcome =
+        fit(network, &signals, &noise.labels, &Recipe::default().with_epochs(2), |_| Ok(()));
+    assert_eq!(outcome.err(), Some(FitError::NonFiniteLoss { epoch: 1 }));
 }
 
 /// Gradients, and then an epoch of mini-batches, equal those of the plain path on the CPU.

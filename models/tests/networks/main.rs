@@ -56,17 +56,30 @@ macro_rules! suite {
                 gpu::steps_read_nothing_back($config);
             }
 
+            fn odd_sizes(random: &mut ChaCha8Rng) -> impl Architecture + use<> {
+                edited($config, |field, default| match field {
+                    "filters" => Some(random.random_range(1..=9usize).into()),
+                    "kernel" => Some(random.random_range(1..=default.as_u64()? as usize + 3).into()),
+                    _ => None,
+                })
+            }
+
             #[test]
             fn fast_routes_equal_the_plain_one_on_odd_shapes() {
-                routes::agree(|random| {
-                    edited($config, |field, default| match field {
-                        "filters" => Some(random.random_range(1..=9usize).into()),
-                        "kernel" => {
-                            Some(random.random_range(1..=default.as_u64()? as usize + 3).into())
-                        }
-                        _ => None,
-                    })
-                });
+                routes::agree(odd_sizes);
+            }
+
+            #[test]
+            #[ignore = "needs Vulkan"]
+            fn wgpu_equals_the_plain_route_on_odd_shapes() {
+                let (device, _turn) = gpu::device();
+                routes::agree_on(&device, &[Route::Rewritten], &[3, 17, 67], odd_sizes);
+            }
+
+            #[test]
+            #[ignore = "needs Vulkan"]
+            fn a_seed_trains_on_wgpu_as_on_the_cpu() {
+                gpu::trains_as_on_the_cpu($config);
             }
 
             #[test]

@@ -8,9 +8,20 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::{Noise, assert_close, flatten, values};
 
+/// The fast routes of the CPU.
 pub fn agree<A: Architecture>(draw: impl Fn(&mut ChaCha8Rng) -> A) {
+    let routes = Vectors::available().into_iter().map(Route::Simd).chain([Route::Rewritten]);
+    agree_on(&Device::flex(), &routes.collect::<Vec<_>>(), &[3, 4, 7, 16, 17, 22, 35, 67], draw);
+}
+
+pub fn agree_on<A: Architecture>(
+    device: &Device,
+    routes: &[Route],
+    channel_counts: &[usize],
+    draw: impl Fn(&mut ChaCha8Rng) -> A,
+) {
     let mut random = ChaCha8Rng::seed_from_u64(5);
-    for (case, channels) in [3, 4, 7, 16, 17, 22, 35, 67].into_iter().enumerate() {
+    for (case, &channels) in channel_counts.iter().enumerate() {
         let config = draw(&mut random);
         let samples = config.least_samples() + random.random_range(2..180);
         let dimensions = Dimensions::new(channels, samples, random.random_range(2..=5));
@@ -18,10 +29,9 @@ pub fn agree<A: Architecture>(draw: impl Fn(&mut ChaCha8Rng) -> A) {
         let members: Vec<usize> = (1..noise.labels.len()).rev().collect();
         let labels: Vec<usize> = members.iter().map(|&trial| noise.labels[trial]).collect();
 
-        let outcome = |route| {
-            let device = Device::flex();
-            let signals = Signals::on_route(&noise.trials(), channels, &device, route);
-            let network = config.init(dimensions, case as u64, &device).unwrap().train();
+        let outcome = |device: &Device, route| {
+            let signals = Signals::on_route(&noise.trials(), channels, device, route);
+            let network = config.init(dimensions, case as u64, device).unwrap().train();
             let step = train_step(&network, Batch::new(signals.select(&members), &labels));
             let frozen = network.clone().freeze().set_require_grad(true);
             let frozen_step = train_step(&frozen, Batch::new(signals.clone(), &noise.labels));
@@ -34,9 +44,9 @@ pub fn agree<A: Architecture>(draw: impl Fn(&mut ChaCha8Rng) -> A) {
                 ("frozen gradients", flatten(&Weights::gradients(&frozen, &frozen_step.grads))),
             ]
         };
-        let plain = outcome(Route::Plain);
-        for route in Vectors::available().into_iter().map(Route::Simd).chain([Route::Rewritten]) {
-            for ((what, found), (_, expected)) in outcome(route).iter().zip(&plain) {
+        let plain = outcome(&Device::flex(), Route::Plain);
+        for &route in routes {
+            for ((what, found), (_, expected)) in outcome(device, route).iter().zip(&plain) {
                 assert_close(&format!("{what}, {route:?}, {dimensions:?}"), found, expected, 1e-4);
             }
         }

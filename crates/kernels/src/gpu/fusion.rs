@@ -15,7 +15,7 @@ use burn_cubecl_fusion::engine::fuser::TraceOperationFuser;
 use burn_cubecl_fusion::engine::settings::{FuseSettings, RefLayoutSetting};
 use burn_cubecl_fusion::optim::elemwise::ElemwiseOptimization;
 use burn_fusion::{FuserProperties, FuserStatus, OperationFuser};
-use burn_ir::OperationIr;
+use burn_ir::{BaseOperationIr, OperationIr};
 
 /// Puts our fuser in the place of Burn's, unless those are already in use.
 pub(crate) fn restrict_fusion() -> bool {
@@ -38,7 +38,7 @@ impl OptimizationProvider for Provider {
         };
         let bindings = device.client().properties().hardware.max_bindings;
         let trace = TraceOperationFuser::new(bindings, settings);
-        CubeFuser::new(RowMajorFuser { trace, device: device.clone() })
+        CubeFuser::new(RowMajorFuser { trace, device: device.clone(), computes: false })
     }
 }
 
@@ -46,11 +46,19 @@ impl OptimizationProvider for Provider {
 struct RowMajorFuser {
     trace: TraceOperationFuser,
     device: CubeDevice,
+    /// Reshapes alone are free, but fused they would copy their tensors.
+    computes: bool,
 }
 
 impl OperationFuser<CubeOptimization> for RowMajorFuser {
     fn fuse(&mut self, operation: &OperationIr) {
+        let is_free = matches!(
+            operation,
+            OperationIr::BaseFloat(BaseOperationIr::Reshape(_)) | OperationIr::Drop(_)
+        );
+        let before = self.len();
         self.trace.fuse(operation);
+        self.computes |= !is_free && self.len() > before;
     }
 
     fn finish(&mut self) -> CubeOptimization {
@@ -60,6 +68,7 @@ impl OperationFuser<CubeOptimization> for RowMajorFuser {
 
     fn reset(&mut self) {
         self.trace.reset();
+        self.computes = false;
     }
 
     fn status(&self) -> FuserStatus {
@@ -67,7 +76,8 @@ impl OperationFuser<CubeOptimization> for RowMajorFuser {
     }
 
     fn properties(&self) -> FuserProperties {
-        self.trace.properties()
+        let properties = self.trace.properties();
+        FuserProperties { ready: properties.ready && self.computes, ..properties }
     }
 
     fn len(&self) -> usize {

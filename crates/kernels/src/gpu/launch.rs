@@ -1,187 +1,104 @@
-//! Sizes the buffers and grids, and launches the kernels.
+//! A kernel's launch as a value, which runs at once or goes onto a tape.
 
-use burn::backend::tensor::FloatTensor;
-use burn::backend::{DType, Shape, TensorMetadata};
-use burn::cubecl::prelude::{BufferArg, CubeCount, CubeDim};
-use burn_cubecl::CubeBackend;
-use burn_cubecl::kernel::into_contiguous;
-use burn_cubecl::ops::numeric::empty_device_contiguous_dtype;
-use burn_cubecl::tensor::CubeTensor;
+use burn::cubecl::prelude::{BufferArg, Client, CubeCount, CubeDim};
 
-use super::extension::Passes;
-use super::workgroup::{AxesLaunch, TILE, UNITS};
-use super::{backward, forward};
-use crate::connectivity::{median_rank, pair_count};
+use super::buffer::Buffer;
+use super::tape;
+use super::workgroup::UNITS;
 
-#[derive(Clone, Copy)]
-pub(super) struct Sizes {
-    pub trials: usize,
-    pub channels: usize,
-    pub samples: usize,
-    pub filters: usize,
-    pub taps: usize,
-    /// Samples after filtering.
-    pub length: usize,
-    pub pairs: usize,
+/// The most workgroups along an axis of a grid that WebGPU promises.
+pub(super) const LONGEST_AXIS: usize = 65_535;
+
+/// Calls a kernel, taking its buffers one after another from the last argument.
+type Call = dyn Fn(&Client, CubeCount, CubeDim, &mut dyn FnMut() -> BufferArg) + Send + Sync;
+
+pub(super) struct Launch {
+    pub grid: [usize; 3],
+    pub reads: Vec<Buffer>,
+    pub writes: Vec<Buffer>,
+    pub call: Box<Call>,
 }
 
-impl Sizes {
-    pub fn new([trials, channels, samples]: [usize; 3], [filters, taps]: [usize; 2]) -> Self {
-        let (length, pairs) = (samples - taps + 1, pair_count(channels));
-        Self { trials, channels, samples, filters, taps, length, pairs }
+impl Launch {
+    /// Runs the kernel, unless a step is being recorded.
+    pub fn submit(self) {
+        if tape::is_recording() { tape::note_launch(self) } else { self.run() }
     }
 
-    /// The most values that one trial and filter take in any buffer.
-    pub fn largest_buffer_share(&self) -> usize {
-        (self.channels * self.length).max(self.pairs + 1).max(self.tiles() * (self.taps + 1))
-    }
-
-    /// The shapes of the packed result, the activations, the distances and their summary.
-    pub fn forward_shapes(&self) -> [Shape; 4] {
-        let Self { trials, filters, channels, length, pairs, .. } = *self;
-        [
-            [trials, pairs + 1].into(),
-            [trials, filters, channels, length].into(),
-            [trials, filters, pairs].into(),
-            [trials, filters, 2].into(),
-        ]
-    }
-
-    /// The shapes of the gradients of the weight, the bias and the log bandwidth.
-    pub fn gradient_shapes(&self) -> [Shape; 3] {
-        [[self.filters, self.taps].into(), [self.filters].into(), [1].into()]
-    }
-
-    /// Tiles in the activations of one trial and filter.
-    fn tiles(&self) -> usize {
-        self.channels.div_ceil(TILE) * self.length.div_ceil(TILE)
-    }
-
-    fn axes(&self) -> AxesLaunch {
-        let Self { channels, samples, filters, taps, length, pairs, .. } = *self;
-        AxesLaunch::new(channels, samples, filters, taps, length, pairs)
-    }
-
-    /// `workgroups` for each trial and filter.
-    fn grid(&self, workgroups: usize) -> CubeCount {
-        CubeCount::Static(workgroups as u32, self.filters as u32, self.trials as u32)
+    pub fn run(&self) {
+        let [x, y, z] = self.grid.map(|length| length as u32);
+        let mut buffers = self.reads.iter().chain(&self.writes);
+        let mut next = || buffers.next().expect("each argument has its buffer").argument();
+        let client = self.writes[0].gpu().client;
+        (self.call)(&client, CubeCount::Static(x, y, z), CubeDim::new_1d(UNITS as u32), &mut next);
     }
 }
 
-impl Passes for CubeBackend {
-    fn connectivity_forward(
-        x: FloatTensor<Self>,
-        weight: FloatTensor<Self>,
-        bias: FloatTensor<Self>,
-        log_bandwidth: FloatTensor<Self>,
-    ) -> (FloatTensor<Self>, FloatTensor<Self>, FloatTensor<Self>, FloatTensor<Self>) {
-        let sizes = Sizes::new(x.shape().dims(), weight.shape().dims());
-        let [packed, h, distances, summary] = sizes.forward_shapes().map(|shape| empty(&x, shape));
-        let (client, units) = (&x.client, CubeDim::new_1d(UNITS as u32));
-        let side = sizes.channels.div_ceil(TILE);
-
-        forward::filter::launch(
-            client,
-            sizes.grid(sizes.tiles()),
-            units,
-            buffer(&x),
-            buffer(&weight),
-            buffer(&bias),
-            buffer(&h),
-            sizes.axes(),
-        );
-        forward::distances::launch(
-            client,
-            sizes.grid(side * (side + 1) / 2),
-            units,
-            buffer(&h),
-            buffer(&distances),
-            sizes.axes(),
-        );
-        forward::summarise::launch(
-            client,
-            sizes.grid(1),
-            units,
-            buffer(&distances),
-            buffer(&log_bandwidth),
-            buffer(&summary),
-            sizes.axes(),
-            median_rank(sizes.pairs) as u32,
-        );
-        forward::average::launch(
-            client,
-            CubeCount::Static(1, 1, sizes.trials as u32),
-            units,
-            buffer(&distances),
-            buffer(&summary),
-            buffer(&log_bandwidth),
-            buffer(&packed),
-            sizes.axes(),
-        );
-        (packed, h, distances, summary)
-    }
-
-    fn connectivity_backward(
-        upstream: FloatTensor<Self>,
-        x: FloatTensor<Self>,
-        log_bandwidth: FloatTensor<Self>,
-        h: FloatTensor<Self>,
-        distances: FloatTensor<Self>,
-        summary: FloatTensor<Self>,
-        bank: [usize; 2],
-    ) -> (FloatTensor<Self>, FloatTensor<Self>, FloatTensor<Self>) {
-        let sizes = Sizes::new(x.shape().dims(), bank);
-        let Sizes { trials, filters, taps, pairs, .. } = sizes;
-        let of_distances = empty(&x, [trials, filters, pairs + 1].into());
-        let shares = empty(&x, [trials, filters, sizes.tiles(), taps + 1].into());
-        let [of_weight, of_bias, of_bandwidth] =
-            sizes.gradient_shapes().map(|shape| empty(&x, shape));
-        let (client, units) = (&x.client, CubeDim::new_1d(UNITS as u32));
-
-        backward::distance_gradients::launch(
-            client,
-            sizes.grid(1),
-            units,
-            buffer(&upstream),
-            buffer(&distances),
-            buffer(&summary),
-            buffer(&log_bandwidth),
-            buffer(&of_distances),
-            sizes.axes(),
-        );
-        backward::filter_gradients::launch(
-            client,
-            sizes.grid(sizes.tiles()),
-            units,
-            buffer(&x),
-            buffer(&h),
-            buffer(&of_distances),
-            buffer(&shares),
-            sizes.axes(),
-        );
-        backward::totals::launch(
-            client,
-            CubeCount::Static(taps as u32 + 2, filters as u32, 1),
-            units,
-            buffer(&shares),
-            buffer(&of_distances),
-            buffer(&of_weight),
-            buffer(&of_bias),
-            buffer(&of_bandwidth),
-            sizes.axes(),
-            trials,
-        );
-        (of_weight, of_bias, of_bandwidth)
-    }
+/// A grid of at least `count` workgroups. A long one is folded, and may then have a few too many.
+pub(super) fn workgroups(count: usize) -> [usize; 3] {
+    let rows = count.div_ceil(LONGEST_AXIS).max(1);
+    [count.div_ceil(rows), rows, 1]
 }
 
-/// An uninitialised tensor on the device of `beside`, without the row padding that CUDA would add.
-fn empty(beside: &CubeTensor, shape: Shape) -> CubeTensor {
-    empty_device_contiguous_dtype(beside.client.clone(), beside.device.clone(), shape, DType::F32)
+/// A grid of at least `count` invocations.
+pub(super) fn invocations(count: usize) -> [usize; 3] {
+    workgroups(count.div_ceil(UNITS))
 }
 
-/// The tensor's values in row-major order; only a strided input is copied.
-fn buffer(tensor: &CubeTensor) -> BufferArg {
-    assert_eq!(tensor.dtype, DType::F32, "the connectivity kernels compute in 32-bit floats");
-    into_contiguous(tensor.clone()).into_buffer_arg()
+/// The [`Launch`] of a kernel whose arguments are the buffers that it reads, those that it writes, and then
+/// any values. The values are evaluated anew whenever the launch runs.
+macro_rules! prepare {
+    ($entry:path, $grid:expr, [$($read:expr),*] => [$($write:expr),+] $(, $value:expr)* $(,)?) => {
+        $crate::gpu::launch::Launch {
+            grid: $grid,
+            reads: vec![$($read.clone()),*],
+            writes: vec![$($write.clone()),+],
+            call: Box::new(move |client, grid, units, next| {
+                $entry(
+                    client,
+                    grid,
+                    units,
+                    $($crate::gpu::launch::prepare!(@each $read, next()),)*
+                    $($crate::gpu::launch::prepare!(@each $write, next()),)+
+                    $($value),*
+                )
+            }),
+        }
+    };
+    (@each $_buffer:expr, $argument:expr) => {
+        $argument
+    };
+}
+
+/// [`prepare`]s a launch and submits it.
+macro_rules! launch {
+    ($($arguments:tt)*) => {
+        $crate::gpu::launch::prepare!($($arguments)*).submit()
+    };
+}
+
+/// Declares a kernel's sizes, as one struct for the host and the kernel. They are run-time values,
+/// so one compiled kernel serves every shape.
+macro_rules! sizes {
+    ($(#[$doc:meta])* $name:ident, $launch:ident { $($(#[$about:meta])* $field:ident: $kind:ident,)+ }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, CubeLaunch, CubeType)]
+        pub(in crate::gpu) struct $name {
+            $($(#[$about])* pub $field: $kind,)+
+        }
+
+        impl $name {
+            pub(in crate::gpu) fn argument(self) -> $launch {
+                $launch::new($(self.$field),+)
+            }
+        }
+    };
+}
+
+pub(super) use {launch, prepare, sizes};
+
+#[test]
+fn a_long_grid_is_folded_within_the_limit() {
+    assert_eq!(workgroups(65_535), [65_535, 1, 1]);
+    assert_eq!(workgroups(65_537), [32_769, 2, 1]);
 }

@@ -1,89 +1,49 @@
-//! The connectivity operation as CubeCL kernels, which wgpu and CUDA share.
+//! The kernels for a GPU, in CubeCL, which wgpu and CUDA share. `docs/gpu.md` describes the design.
 //!
-//! `docs/gpu.md` describes the design. The kernels are in `forward` and `backward`, `launch` sizes
-//! their buffers and grids, and `extension` joins them to Burn's fusion and autodiff.
+//! An operation is a file with its kernels and the function that launches them on [`buffer`]s.
+//! [`operation`] joins it to Burn's autodiff. While a training step is recorded, launches go onto a
+//! [`tape`] instead, which [`replay`] repeats for every step.
 
-mod backward;
-mod extension;
-mod forward;
+#![allow(unsafe_code, reason = "unchecked inner loops, and the replay of recorded launches")]
+#![allow(clippy::too_many_arguments, reason = "a kernel takes each of its buffers as an argument")]
+#![allow(
+    clippy::needless_range_loop,
+    clippy::manual_range_contains,
+    reason = "a kernel has no iterators, and its ranges only loop"
+)]
+
+mod buffer;
+mod connectivity;
+mod conv;
+mod dense;
+mod depthwise;
+mod dropout;
+mod elementwise;
 mod fusion;
 mod launch;
+mod loss;
+mod norm;
+mod operation;
+mod optimiser;
+mod pieces;
+mod replay;
+mod response;
+mod rewrites;
+mod shares;
+mod state;
+mod tape;
 #[cfg(test)]
 mod tests;
+mod tiles;
 mod workgroup;
 
-use burn::Tensor;
-use burn::backend::Dispatch;
-
-use extension::Differentiable;
+pub(crate) use buffer::{Buffer, has_kernels_for};
+pub(crate) use connectivity::connectivity;
+pub(crate) use dropout::dropout_factors;
 pub(crate) use fusion::restrict_fusion;
-use launch::Sizes;
-
-/// What one launch may ask of a device.
-#[derive(Clone, Copy)]
-struct Limits {
-    /// Values in one buffer.
-    values: usize,
-    /// Workgroups along one axis of the grid.
-    workgroups: usize,
-}
-
-/// What WebGPU promises of every device.
-const WEBGPU: Limits = Limits { values: (128 << 20) / size_of::<f32>(), workgroups: 65_535 };
-
-impl Limits {
-    /// How many of each one launch may take. Filters are split only if a single trial is too large.
-    fn trials_and_filters(self, sizes: &Sizes) -> (usize, usize) {
-        let share = sizes.largest_buffer_share();
-        let filters = (self.values / share).clamp(1, sizes.filters.min(self.workgroups));
-        let per_trial = (filters * share).max(sizes.channels * sizes.samples);
-        ((self.values / per_trial).clamp(1, self.workgroups), filters)
-    }
-}
-
-/// Gaussian connectivity `[trials, pairs]` and its entropy `[trials]`, each averaged over filters,
-/// of `ELU(weight ⋆ x + bias)`.
-///
-/// `x` is `[trials, channels, samples]` and gets no gradient; `weight` is `[filters, taps]`.
-pub(crate) fn connectivity(
-    x: Tensor<3>,
-    weight: Tensor<2>,
-    bias: Tensor<1>,
-    log_bandwidth: Tensor<1>,
-) -> (Tensor<2>, Tensor<1>) {
-    connectivity_within(WEBGPU, x, weight, bias, log_bandwidth)
-}
-
-fn connectivity_within(
-    limits: Limits,
-    x: Tensor<3>,
-    weight: Tensor<2>,
-    bias: Tensor<1>,
-    log_bandwidth: Tensor<1>,
-) -> (Tensor<2>, Tensor<1>) {
-    let sizes = Sizes::new(x.dims(), weight.dims());
-    let (trials_at_once, filters_at_once) = limits.trials_and_filters(&sizes);
-    let rows = pieces(x, trials_at_once).into_iter().map(|x| {
-        let banks = pieces(weight.clone(), filters_at_once);
-        let means = banks.into_iter().zip(pieces(bias.clone(), filters_at_once)).map(|(w, b)| {
-            let share = w.dims()[0] as f64 / sizes.filters as f64;
-            let mean = Tensor::<2>::from_dispatch(Dispatch::connectivity(
-                x.clone().into_dispatch(),
-                w.into_dispatch(),
-                b.into_dispatch(),
-                log_bandwidth.clone().into_dispatch(),
-            ));
-            if filters_at_once == sizes.filters { mean } else { mean * share }
-        });
-        means.reduce(|sum, mean| sum + mean).expect("there is at least one filter")
-    });
-    let mut rows: Vec<_> = rows.collect();
-    let packed = if rows.len() == 1 { rows.remove(0) } else { Tensor::cat(rows, 0) };
-    let links = packed.clone().narrow(1, 0, sizes.pairs);
-    (links, packed.narrow(1, sizes.pairs, 1).reshape([sizes.trials]))
-}
-
-/// Cuts along the first axis. A tensor that fits is left alone, since a slice costs launches.
-fn pieces<const D: usize>(tensor: Tensor<D>, most: usize) -> Vec<Tensor<D>> {
-    if tensor.dims()[0] <= most { vec![tensor] } else { tensor.split(most, 0) }
-}
+pub(crate) use loss::{cross_entropy, subtract_mean};
+pub(crate) use pieces::Pieces;
+pub use replay::{RecordedStep, Selection};
+pub(crate) use rewrites::{filters_of_maps, merged_kernel, normalised_filters};
+pub use state::TrainingState;
+pub(crate) use tape::{defer_cap, defer_mask, defer_running, is_recording};

@@ -1,15 +1,13 @@
 //! Convolution, batch norm, activation, pooling and dropout on `[trials, maps, samples]`.
 
 use burn::tensor::{
-    Distribution, Tensor, TensorData,
+    Tensor, TensorData,
     activation::relu,
     module::{avg_pool1d, conv1d, max_pool1d},
     ops::{AvgPoolOptions, ConvOptions, MaxPoolOptions, PadMode},
 };
 
-use crate::{
-    DropoutMask, Norm, Padding, Response, Statistics, response::POWER_RANGE, route::is_gpu,
-};
+use crate::{DropoutMask, Norm, Padding, Response, Statistics, response::POWER_RANGE};
 
 /// ELU. Burn's own takes `exp` of positive inputs too, so a spike above 88 gives NaN gradients.
 pub fn elu<const D: usize>(x: Tensor<D>) -> Tensor<D> {
@@ -80,13 +78,12 @@ pub(crate) fn respond(x: Tensor<3>, response: Response) -> Tensor<3> {
 pub(crate) fn drop_out(x: Tensor<3>, mask: Option<DropoutMask>) -> Tensor<3> {
     let Some(mask) = mask else { return x };
     let ([trials, maps, samples], device) = (x.dims(), x.device().without_autodiff());
-    // On the host this is the kernels' own mask; a GPU draws its own rather than wait for a copy.
-    let factors = if is_gpu(&device) {
-        Tensor::random(x.dims(), Distribution::Bernoulli(1.0 - mask.rate), &device) * mask.gain
-    } else {
-        let factors: Vec<f32> = (0..trials * samples * maps).map(|at| mask.factor(at)).collect();
-        Tensor::from_data(TensorData::new(factors, [trials, samples, maps]), &device)
-            .swap_dims(1, 2)
-    };
-    x * factors
+    #[cfg(feature = "gpu")]
+    if crate::route::is_gpu(&device) {
+        let factors = crate::gpu::dropout_factors(mask, x.dims(), &device).cast(x.dtype());
+        return x * factors;
+    }
+    let factors: Vec<f32> = (0..trials * samples * maps).map(|at| mask.factor(at)).collect();
+    x * Tensor::from_data(TensorData::new(factors, [trials, samples, maps]), &device)
+        .swap_dims(1, 2)
 }

@@ -1,5 +1,5 @@
 //! Every operation in stock Burn operations: the reference that the kernels are tested against, and
-//! what a GPU runs where it has no kernel of ours.
+//! what runs on maps that are plain tensors.
 
 mod connectivity;
 mod layers;

@@ -5,13 +5,15 @@ use std::f32::consts::LN_10;
 use burn::cubecl;
 use cubecl::prelude::*;
 
-use super::workgroup::*;
+use super::axes::*;
 use crate::connectivity::LEAST_MEDIAN;
+use crate::gpu::{tiles::*, workgroup::*};
 
 /// For each trial and filter, the gradient of every distance and then of the log bandwidth.
 #[cube(launch)]
 pub(super) fn distance_gradients(
-    upstream: &[f32],
+    of_links: &[f32],
+    of_entropy: &[f32],
     distances: &[f32],
     summary: &[f32],
     log_bandwidth: &[f32],
@@ -20,12 +22,12 @@ pub(super) fn distance_gradients(
 ) {
     let group = trial_and_filter(axes);
     let start = group * axes.pairs;
-    let from = CUBE_POS_Z as usize * (axes.pairs + 1);
+    let from = CUBE_POS_Z as usize * axes.pairs;
     let to = group * (axes.pairs + 1);
     let median = summary[2 * group];
     let scale = kernel_scale(median, log_bandwidth[0]);
     let share = select(median <= LEAST_MEDIAN, 0.0f32, 1.0f32 / f32::cast_from(axes.filters));
-    let through_entropy = -4.0f32 * upstream[from + axes.pairs] / summary[2 * group + 1];
+    let through_entropy = -4.0f32 * of_entropy[CUBE_POS_Z as usize] / summary[2 * group + 1];
 
     // Of the pairs that tie at the median, the first takes its gradient.
     let median_pair = Shared::<[Atomic<u32>]>::new_slice(1usize);
@@ -38,7 +40,7 @@ pub(super) fn distance_gradients(
     for pair in range_stepped(UNIT_POS as usize, axes.pairs, UNITS) {
         let distance = distances[start + pair];
         let link = (-distance / scale).exp();
-        let pull = share * (upstream[from + pair] + through_entropy * link) * link / scale;
+        let pull = share * (of_links[from + pair] + through_entropy * link) * link / scale;
         gradients[to + pair] = -pull;
         part += pull * distance;
         if distance == median {
@@ -71,7 +73,6 @@ pub(super) fn filter_gradients(
     let unit = UNIT_POS as usize;
     let top = CUBE_POS_X as usize / tiles(axes.length) * TILE;
     let left = CUBE_POS_X as usize % tiles(axes.length) * TILE;
-    let trial_start = CUBE_POS_Z as usize * axes.channels * axes.samples;
     let tile = trial_and_filter(axes) * CUBE_COUNT_X as usize + CUBE_POS_X as usize;
     let to = tile * (axes.taps + 1);
 
@@ -84,25 +85,19 @@ pub(super) fn filter_gradients(
         shares[to + axes.taps] = bias_share;
     }
 
-    for first in range_stepped(0usize, axes.taps, TILE) {
-        let from = left + first;
-        load_tile(&mut wide, x, trial_start, axes.channels, axes.samples, top, from, WIDE);
-        sync_cube();
-        // The roles swap: a channel's gradients are the filter, and the sums run over the taps.
-        let mut sums = zeros(STRIP);
-        for time in range_stepped(0usize, (axes.length - left).min(TILE), STRIDE) {
-            correlate(&mut sums, &square, unit % TILE * SQUARE + time, &wide, strip_start() + time);
-        }
-        share_strips(&mut wide, &sums);
-        if unit < TILE && first + unit < axes.taps {
-            let mut sum = 0.0f32;
-            for channel in 0..TILE {
-                sum += wide[channel * WIDE + unit];
-            }
-            shares[to + first + unit] = sum;
-        }
-        sync_cube();
-    }
+    let length = (axes.length - left).min(TILE);
+    tap_gradients(
+        &square,
+        &mut wide,
+        x,
+        &own_trial(axes),
+        top,
+        left,
+        length,
+        axes.taps,
+        shares,
+        to,
+    );
 }
 
 /// Fills `square` with the gradient before the ELU of the tile at (`top`, `left`), and returns the
@@ -136,7 +131,7 @@ fn before_elu(
     let mut sums = zeros(comptime![PATCH * PATCH]);
     for first in range_stepped(0usize, axes.channels, TILE) {
         load_symmetric(square, distance_gradients, top, first, axes);
-        load_tile(others, h, start, axes.channels, axes.length, first, left, SQUARE);
+        load_tile(others, h, &own_activations(axes), first, left, SQUARE);
         sync_cube();
         for channel in 0..(axes.channels - first).min(TILE) {
             let mut other = Array::<f32>::new(PATCH);
@@ -197,19 +192,18 @@ pub(super) fn totals(
     bias: &mut [f32],
     log_bandwidth: &mut [f32],
     axes: &Axes,
-    trials: usize,
 ) {
     let place = CUBE_POS_X as usize;
     let filter = CUBE_POS_Y as usize;
     let per_filter = tiles(axes.channels) * tiles(axes.length);
     let mut part = 0.0f32;
     if place <= axes.taps {
-        for index in range_stepped(UNIT_POS as usize, trials * per_filter, UNITS) {
+        for index in range_stepped(UNIT_POS as usize, axes.trials * per_filter, UNITS) {
             let group = index / per_filter * axes.filters + filter;
             part += shares[(group * per_filter + index % per_filter) * (axes.taps + 1) + place];
         }
     } else if filter == 0 {
-        for group in range_stepped(UNIT_POS as usize, trials * axes.filters, UNITS) {
+        for group in range_stepped(UNIT_POS as usize, axes.trials * axes.filters, UNITS) {
             part += distance_gradients[group * (axes.pairs + 1) + axes.pairs];
         }
     }

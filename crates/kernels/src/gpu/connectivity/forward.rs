@@ -3,39 +3,22 @@
 use burn::cubecl;
 use cubecl::prelude::*;
 
-use super::workgroup::*;
+use super::axes::*;
+use super::median::select_rank;
+use crate::gpu::{tiles::*, workgroup::*};
 
 /// `h = ELU(weight ⋆ x + bias)`. A workgroup makes one tile of channels × samples.
 #[cube(launch)]
 pub(super) fn filter(x: &[f32], weight: &[f32], bias: &[f32], h: &mut [f32], axes: &Axes) {
     let unit = UNIT_POS as usize;
     let filter = CUBE_POS_Y as usize;
-    let trial_start = CUBE_POS_Z as usize * axes.channels * axes.samples;
     let top = CUBE_POS_X as usize / tiles(axes.length) * TILE;
     let left = CUBE_POS_X as usize % tiles(axes.length) * TILE;
 
     let mut signal = Shared::<[f32]>::new_slice(comptime![TILE * WIDE]);
-    let mut taps = Shared::<[f32]>::new_slice(TILE);
-    let mut sums = zeros(STRIP);
-    for first in range_stepped(0usize, axes.taps, TILE) {
-        let from = left + first;
-        sync_cube();
-        load_tile(&mut signal, x, trial_start, axes.channels, axes.samples, top, from, WIDE);
-        if unit < TILE {
-            let mut tap = 0.0f32;
-            if first + unit < axes.taps {
-                tap = weight[filter * axes.taps + first + unit];
-            }
-            taps[unit] = tap;
-        }
-        sync_cube();
-        for tap in range_stepped(0usize, (axes.taps - first).min(TILE), STRIDE) {
-            correlate(&mut sums, &taps, tap, &signal, strip_start() + tap);
-        }
-    }
+    let first_tap = filter * axes.taps;
+    filter_tile(&mut signal, x, &own_trial(axes), top, left, weight, first_tap, axes.taps, false);
 
-    // Through workgroup memory, so that neighbouring invocations write neighbouring samples.
-    share_strips(&mut signal, &sums);
     let start = trial_and_filter(axes) * axes.channels * axes.length;
     let shift = bias[filter];
     for index in range_stepped(unit, TILE * TILE, UNITS) {
@@ -65,14 +48,14 @@ pub(super) fn distances(h: &[f32], distances: &mut [f32], axes: &Axes) {
     let left = tile_column * TILE;
     let row = UNIT_POS as usize / SIDE;
     let column = UNIT_POS as usize % SIDE;
-    let start = trial_and_filter(axes) * axes.channels * axes.length;
+    let activations = own_activations(axes);
 
     let mut lows = Shared::<[f32]>::new_slice(comptime![TILE * SQUARE]);
     let mut highs = Shared::<[f32]>::new_slice(comptime![TILE * SQUARE]);
     let mut sums = zeros(comptime![PATCH * PATCH]);
     for first in range_stepped(0usize, axes.length, TILE) {
-        load_tile(&mut lows, h, start, axes.channels, axes.length, top, first, SQUARE);
-        load_tile(&mut highs, h, start, axes.channels, axes.length, left, first, SQUARE);
+        load_tile(&mut lows, h, &activations, top, first, SQUARE);
+        load_tile(&mut highs, h, &activations, left, first, SQUARE);
         sync_cube();
         for time in 0..(axes.length - first).min(TILE) {
             let mut high = Array::<f32>::new(PATCH);
@@ -138,7 +121,8 @@ pub(super) fn average(
     distances: &[f32],
     summary: &[f32],
     log_bandwidth: &[f32],
-    packed: &mut [f32],
+    links: &mut [f32],
+    entropy: &mut [f32],
     axes: &Axes,
 ) {
     let trial = CUBE_POS_Z as usize;
@@ -154,6 +138,11 @@ pub(super) fn average(
                 sum -= (summary[2 * group + 1] / entries).ln();
             }
         }
-        packed[trial * (axes.pairs + 1) + place] = sum / f32::cast_from(axes.filters);
+        let mean = sum / f32::cast_from(axes.filters);
+        if place < axes.pairs {
+            links[trial * axes.pairs + place] = mean;
+        } else {
+            entropy[trial] = mean;
+        }
     }
 }
