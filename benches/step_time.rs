@@ -58,10 +58,11 @@ fn time(config: impl Architecture) -> Outcome<[f64; 2]> {
     let signals = Signals::new(&trials, channels, &Device::flex());
 
     let mut ends = vec![Instant::now()];
-    let fitted = fit(network, &signals, &labels, &Recipe::default().with_epochs(steps), |_| {
-        ends.push(Instant::now());
-        Ok::<_, FitError>(())
-    })?;
+    let fitted =
+        fit(network, &signals, &labels, &FitSettings::default().with_epochs(steps), |_| {
+            ends.push(Instant::now());
+            Ok::<_, FitError>(())
+        })?;
     let step = median_gap(&ends);
     ends = vec![Instant::now()];
     for trial in trials.iter().cycle().take(50) {

@@ -72,8 +72,8 @@ fn cost(folder: &Path) -> Outcome {
             .launch(Learner::new(network()?.train(), adam(), 1e-3));
         theirs = theirs.min(start.elapsed().as_secs_f64());
 
-        let (start, recipe) = (Instant::now(), Recipe::default().with_epochs(EPOCHS));
-        fit(network()?, &data.whole.trials, &data.labels, &recipe, |_| Ok::<_, FitError>(()))?;
+        let (start, settings) = (Instant::now(), FitSettings::default().with_epochs(EPOCHS));
+        fit(network()?, &data.whole.trials, &data.labels, &settings, |_| Ok::<_, FitError>(()))?;
         ours = ours.min(start.elapsed().as_secs_f64());
     }
     let extra = 100.0 * (theirs / ours - 1.0);

@@ -3,7 +3,7 @@
 use rand::{SeedableRng, seq::SliceRandom};
 use rand_chacha::ChaCha8Rng;
 
-use super::{FitError, Recipe};
+use super::{FitError, FitSettings};
 
 pub(super) struct Batches {
     /// The trials in each batch of an epoch.
@@ -14,8 +14,8 @@ pub(super) struct Batches {
 
 impl Batches {
     /// For `total` trials, and a network that needs `least` of them in a batch.
-    pub fn new(total: usize, recipe: &Recipe, least: usize) -> Result<Self, FitError> {
-        let size = recipe.batch.unwrap_or(usize::MAX).min(total);
+    pub fn new(total: usize, settings: &FitSettings, least: usize) -> Result<Self, FitError> {
+        let size = settings.batch.unwrap_or(usize::MAX).min(total);
         if size < least.max(1) {
             return Err(FitError::BatchTooSmall { least, found: size });
         }
@@ -23,7 +23,7 @@ impl Batches {
         let count = total.div_ceil(size) - usize::from(total % size == 1);
         let mut sizes = vec![size; count - 1];
         sizes.push(total - (count - 1) * size);
-        let mut random = ChaCha8Rng::seed_from_u64(recipe.seed);
+        let mut random = ChaCha8Rng::seed_from_u64(settings.seed);
         // The same seed's first stream draws the initial weights.
         random.set_stream(1);
         Ok(Self { sizes, order: (0..total).collect(), random })

@@ -12,7 +12,7 @@ pub(crate) const PREDICTION_BATCH: usize = 64;
 /// How to train. The default is the published recipe: 500 full-batch epochs at a rate of 0.001.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
-pub struct Recipe {
+pub struct FitSettings {
     /// Passes over the trials.
     pub epochs: usize,
     /// Trials in a batch; `None` is all of them.
@@ -23,13 +23,13 @@ pub struct Recipe {
     pub seed: u64,
 }
 
-impl Default for Recipe {
+impl Default for FitSettings {
     fn default() -> Self {
         Self { epochs: 500, batch: None, learning_rate: 1e-3, seed: 0 }
     }
 }
 
-impl Recipe {
+impl FitSettings {
     /// Sets the number of epochs.
     pub fn with_epochs(self, epochs: usize) -> Self {
         Self { epochs, ..self }
@@ -88,10 +88,10 @@ pub fn fit<N: Network, E: From<FitError>>(
     network: N,
     trials: &Signals,
     labels: &[usize],
-    recipe: &Recipe,
+    settings: &FitSettings,
     mut on_epoch: impl FnMut(usize) -> Result<(), E>,
 ) -> Result<Fitted<N>, E> {
-    fit_watched(network, trials, labels, recipe, |epoch, _| on_epoch(epoch))
+    fit_watched(network, trials, labels, settings, |epoch, _| on_epoch(epoch))
 }
 
 /// As [`fit`], with the network, in training mode, shown to `on_epoch`.
@@ -99,20 +99,20 @@ pub(crate) fn fit_watched<N: Network, E: From<FitError>>(
     network: N,
     trials: &Signals,
     labels: &[usize],
-    recipe: &Recipe,
+    settings: &FitSettings,
     mut on_epoch: impl FnMut(usize, &N) -> Result<(), E>,
 ) -> Result<Fitted<N>, E> {
-    let mut batches = Batches::new(labels.len(), recipe, network.least_batch())?;
+    let mut batches = Batches::new(labels.len(), settings, network.least_batch())?;
     assert_eq!(trials.dims()[0], labels.len(), "each trial needs one label");
     let on_host = !matches!(trials.route(), Route::Rewritten);
     if !on_host {
-        trials.device().seed(recipe.seed);
+        trials.device().seed(settings.seed);
     }
     let mut trainer = fastest_trainer(network, Examples { trials, labels }, &batches.sizes());
     let mut curve = LossCurve::default();
-    for epoch in 1..=recipe.epochs {
+    for epoch in 1..=settings.epochs {
         for members in batches.next_epoch() {
-            trainer.step(members, recipe.learning_rate);
+            trainer.step(members, settings.learning_rate);
             curve.unread.push((epoch, members.len() as f32 / labels.len() as f32));
             if on_host || curve.unread.len() >= STEPS_BETWEEN_READS {
                 curve.extend(trainer.take_losses())?;

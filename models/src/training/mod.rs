@@ -10,6 +10,6 @@ mod trainer;
 mod validation;
 
 pub use averaged::fit_averaged;
-pub use fit::{FitError, Fitted, Recipe, fit, probabilities};
+pub use fit::{FitError, FitSettings, Fitted, fit, probabilities};
 pub use steps::{Batch, adam, inference_step, train_step};
 pub use validation::{Validation, fit_validated};

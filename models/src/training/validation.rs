@@ -1,7 +1,7 @@
 //! Training that keeps the weights of the epoch with the lowest validation loss.
 
 use super::fit::{PREDICTION_BATCH, fit_watched};
-use crate::{Batch, FitError, Fitted, Network, Recipe, Signals, Weights, inference_step};
+use crate::{Batch, FitError, FitSettings, Fitted, Network, Signals, Weights, inference_step};
 
 /// What trials that were held out of training showed.
 #[derive(Clone, Debug)]
@@ -22,7 +22,7 @@ pub fn fit_validated<N: Network, E: From<FitError>>(
     network: N,
     (trials, labels): (&Signals, &[usize]),
     held_out: (&Signals, &[usize]),
-    recipe: &Recipe,
+    settings: &FitSettings,
     mut on_epoch: impl FnMut(usize) -> Result<(), E>,
 ) -> Result<(Fitted<N>, Validation), E> {
     let positions: Vec<usize> = (0..held_out.1.len()).collect();
@@ -48,7 +48,7 @@ pub fn fit_validated<N: Network, E: From<FitError>>(
         losses.push(loss);
         on_epoch(epoch)
     };
-    let mut fitted = fit_watched(network, trials, labels, recipe, watch)?;
+    let mut fitted = fit_watched(network, trials, labels, settings, watch)?;
     let (best_epoch, weights) = best.expect("there is an epoch");
     fitted.network = weights.load_into(fitted.network).expect("the weights are this network's");
     Ok((fitted, Validation { losses, best_epoch }))

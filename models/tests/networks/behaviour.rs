@@ -7,8 +7,8 @@ use fcnet_models::*;
 
 use crate::{Noise, assert_close, flatten};
 
-fn few_epochs() -> Recipe {
-    Recipe::default().with_epochs(3)
+fn few_epochs() -> FitSettings {
+    FitSettings::default().with_epochs(3)
 }
 
 pub fn least_length(config: impl Architecture, least: usize) {
@@ -22,8 +22,8 @@ pub fn reproducible(config: impl Architecture + Sync) {
     let noise = Noise::new(45, Dimensions::new(64, 320, 2));
     let train = |threads, seed| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        let recipe = few_epochs().with_batch(Some(32)).with_seed(seed);
-        pool.install(|| Weights::of(&noise.fit(&config, recipe).unwrap().network))
+        let settings = few_epochs().with_batch(Some(32)).with_seed(seed);
+        pool.install(|| Weights::of(&noise.fit(&config, settings).unwrap().network))
     };
     let first = train(1, 0);
     assert!(first == train(2, 0) && first == train(5, 0));
@@ -38,8 +38,8 @@ pub fn side_by_side(config: impl Architecture + Sync) {
         meet();
         let network = config.init(noise.dimensions, seed, &Device::flex()).unwrap();
         let signals = Signals::new(&noise.trials(), 5, &Device::flex());
-        let recipe = few_epochs().with_batch(Some(6)).with_seed(seed);
-        let fitted = fit(network, &signals, &noise.labels, &recipe, |_| {
+        let settings = few_epochs().with_batch(Some(6)).with_seed(seed);
+        let fitted = fit(network, &signals, &noise.labels, &settings, |_| {
             meet();
             Ok::<_, FitError>(())
         });

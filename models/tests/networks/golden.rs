@@ -98,8 +98,8 @@ pub fn check(name: &str, config: impl Architecture, device: &Device, route: Rout
         close("running statistics", &running.collect::<Vec<_>>(), &flatten(&expected), TOLERANCE);
     }
 
-    let recipe = Recipe::default().with_epochs(10);
-    let fitted = fit(fresh(), &signals, &labels, &recipe, |_| Ok::<_, FitError>(())).unwrap();
+    let settings = FitSettings::default().with_epochs(10);
+    let fitted = fit(fresh(), &signals, &labels, &settings, |_| Ok::<_, FitError>(())).unwrap();
     close("ten steps' losses", &fitted.losses, &golden.array("losses").values, steps);
     let (after, expected) = (Weights::of(&fitted.network), golden.group("norms."));
     let norms = names(&expected).into_iter().flat_map(|layer| {

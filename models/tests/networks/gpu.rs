@@ -53,15 +53,20 @@ pub fn steps_read_nothing_back(config: impl Architecture) {
     let signals = Signals::new(&noise.trials(), 8, &device);
     let ten_steps = || {
         let network = config.init(noise.dimensions, 0, &device).unwrap();
-        train(network, &signals, &noise, Recipe::default().with_epochs(10));
+        train(network, &signals, &noise, FitSettings::default().with_epochs(10));
     };
     // Tuning a stock operation's kernel reads its timings.
     ten_steps();
     assert_eq!(reads_during(ten_steps), 1);
 }
 
-fn train<N: Network>(network: N, signals: &Signals, noise: &Noise, recipe: Recipe) -> Fitted<N> {
-    fit(network, signals, &noise.labels, &recipe, |_| Ok::<_, FitError>(())).unwrap()
+fn train<N: Network>(
+    network: N,
+    signals: &Signals,
+    noise: &Noise,
+    settings: FitSettings,
+) -> Fitted<N> {
+    fit(network, signals, &noise.labels, &settings, |_| Ok::<_, FitError>(())).unwrap()
 }
 
 /// The names of the kernels that are launched.
@@ -85,7 +90,7 @@ fn replays_at_most(most: usize, config: impl Architecture) {
         device.sync().unwrap();
         let launches = Arc::new(Launches::default());
         let _watching = LaunchObservation::new(launches.clone());
-        let fitted = train(network, &signals, &noise, Recipe::default().with_epochs(epochs));
+        let fitted = train(network, &signals, &noise, FitSettings::default().with_epochs(epochs));
         probabilities(&fitted.network, &noise.trials(), 8);
         std::mem::take(&mut *launches.0.lock().unwrap())
     };
@@ -115,10 +120,10 @@ pub fn trains_as_on_the_cpu(config: impl Architecture) {
     let noise = Noise::new(11, Dimensions::new(5, 141, 3));
     let outcome = |device: &Device, rate| {
         let signals = Signals::new(&noise.trials(), 5, device);
-        let recipe = Recipe::default().with_epochs(2).with_learning_rate(rate).with_seed(7);
+        let settings = FitSettings::default().with_epochs(2).with_learning_rate(rate).with_seed(7);
         let network = config.init(noise.dimensions, 7, device).unwrap();
-        let first = train(network, &signals, &noise, recipe.with_batch(Some(4)));
-        let second = train(first.network, &signals, &noise, recipe);
+        let first = train(network, &signals, &noise, settings.with_batch(Some(4)));
+        let second = train(first.network, &signals, &noise, settings);
         ([first.losses, second.losses].concat(), flatten(&Weights::of(&second.network)))
     };
     assert_close("losses", &outcome(&gpu, 1e-3).0, &outcome(&Device::flex(), 1e-3).0, 1e-4);
@@ -152,8 +157,9 @@ fn a_network_of_stock_operations_trains_step_by_step() {
     let noise = Noise::new(8, Dimensions::new(4, 16, 2));
     let outcome = |device: &Device, claims_fixed_step| {
         let network = Stock { weight: Init::new(0, device).glorot([4, 2]), claims_fixed_step };
-        let recipe = Recipe::default().with_epochs(3).with_batch(Some(4)).with_learning_rate(0.01);
-        train(network, &Signals::new(&noise.trials(), 4, device), &noise, recipe).losses
+        let settings =
+            FitSettings::default().with_epochs(3).with_batch(Some(4)).with_learning_rate(0.01);
+        train(network, &Signals::new(&noise.trials(), 4, device), &noise, settings).losses
     };
     for claim in [false, true] {
         assert_close("losses", &outcome(&gpu, claim), &outcome(&Device::flex(), claim), 1e-4);
@@ -170,9 +176,9 @@ fn validation_sees_each_epochs_weights_between_replayed_steps() {
         let network = KcsFcNetConfig::default().init(dimensions, 0, device).unwrap();
         let [trials, held_out] = [&noise, &held].map(|set| Signals::new(&set.trials(), 4, device));
         let (examples, held_out) = ((&trials, &noise.labels[..]), (&held_out, &held.labels[..]));
-        let recipe = Recipe::default().with_epochs(30);
+        let settings = FitSettings::default().with_epochs(30);
         let outcome =
-            fit_validated(network, examples, held_out, &recipe, |_| Ok::<_, FitError>(()));
+            fit_validated(network, examples, held_out, &settings, |_| Ok::<_, FitError>(()));
         let (fitted, validation) = outcome.unwrap();
         [fitted.losses, validation.losses].concat()
     };
@@ -188,7 +194,7 @@ fn a_non_finite_sample_stops_a_replayed_training() {
     let signals = Signals::new(&noise.trials(), 5, &gpu);
     let network = DeepConvNetConfig::default().init(noise.dimensions, 0, &gpu).unwrap();
     let outcome =
-        fit(network, &signals, &noise.labels, &Recipe::default().with_epochs(2), |_| Ok(()));
+        fit(network, &signals, &noise.labels, &FitSettings::default().with_epochs(2), |_| Ok(()));
     assert_eq!(outcome.err(), Some(FitError::NonFiniteLoss { epoch: 1 }));
 }
 
@@ -201,8 +207,8 @@ fn agrees_with_the_cpu(config: impl Architecture, trials: usize, dimensions: Dim
         let fresh = || config.init(dimensions, 0, device).unwrap();
         let (network, half) = (fresh().train(), (0..trials).collect::<Vec<_>>());
         let step = train_step(&network, Batch::new(signals.select(&half), &noise.labels[..trials]));
-        let recipe = Recipe::default().with_epochs(2).with_batch(Some(trials));
-        let fitted = fit(fresh(), &signals, &noise.labels, &recipe, |_| Ok::<_, FitError>(()));
+        let settings = FitSettings::default().with_epochs(2).with_batch(Some(trials));
+        let fitted = fit(fresh(), &signals, &noise.labels, &settings, |_| Ok::<_, FitError>(()));
         (flatten(&Weights::gradients(&network, &step.grads)), fitted.unwrap().losses)
     };
     let (found, expected) =

@@ -182,11 +182,11 @@ impl Noise {
     fn fit<A: Architecture>(
         &self,
         config: &A,
-        recipe: Recipe,
+        settings: FitSettings,
     ) -> Result<Fitted<A::Network>, FitError> {
-        let network = config.init(self.dimensions, recipe.seed, &Device::flex()).unwrap();
+        let network = config.init(self.dimensions, settings.seed, &Device::flex()).unwrap();
         let signals = Signals::new(&self.trials(), self.dimensions.channels, &Device::flex());
-        fit(network, &signals, &self.labels, &recipe, |_| Ok(()))
+        fit(network, &signals, &self.labels, &settings, |_| Ok(()))
     }
 }
 

@@ -11,13 +11,13 @@ fn the_best_epochs_weights_are_those_of_a_training_that_ends_there() {
     let (train, held) = (Noise::new(12, dimensions), Noise::new(70, dimensions));
     let [signals, held_signals] =
         [&train, &held].map(|noise| Signals::new(&noise.trials(), 3, &device));
-    let recipe = Recipe::default().with_batch(Some(6)).with_learning_rate(0.02);
+    let settings = FitSettings::default().with_batch(Some(6)).with_learning_rate(0.02);
     let config = EegNetConfig::variant(4, 8);
     let (kept, validation) = fit_validated(
         config.init(dimensions, 0, &device).unwrap(),
         (&signals, &train.labels),
         (&held_signals, &held.labels),
-        &recipe.with_epochs(40),
+        &settings.with_epochs(40),
         |_| Ok::<_, FitError>(()),
     )
     .unwrap();
@@ -25,9 +25,9 @@ fn the_best_epochs_weights_are_those_of_a_training_that_ends_there() {
     let Validation { losses, best_epoch, .. } = validation;
     assert!(losses.len() == 40 && best_epoch < 40, "noise is overfitted: {losses:?}");
     assert!(losses.iter().all(|&loss| loss >= losses[best_epoch - 1]));
-    let stopped = train.fit(&config, recipe.with_epochs(best_epoch)).unwrap();
+    let stopped = train.fit(&config, settings.with_epochs(best_epoch)).unwrap();
     assert!(Weights::of(&kept.network) == Weights::of(&stopped.network));
-    assert_eq!(kept.losses, train.fit(&config, recipe.with_epochs(40)).unwrap().losses);
+    assert_eq!(kept.losses, train.fit(&config, settings.with_epochs(40)).unwrap().losses);
 
     let found = probabilities(&kept.network, &held.trials(), 3);
     let surprise: f32 =

@@ -3,7 +3,7 @@
 use fcnet_core::{Error, Result};
 use fcnet_models::trace::{Graph, TraceError};
 use fcnet_models::{
-    Architecture, Array, Compute, ConfigError, Dimensions, Recipe, Signals, Weights, fit,
+    Architecture, Array, Compute, ConfigError, Dimensions, FitSettings, Signals, Weights, fit,
     fit_averaged, fit_validated, layers::Init, probabilities, trainable_parameters,
 };
 
@@ -72,20 +72,21 @@ impl<A: Architecture> NetworkDecoder<A> {
 
 impl<A: Architecture + Send> Decoder for NetworkDecoder<A> {
     fn fit(&mut self, trials: &Subset, labels: &[usize], training: &Training) -> Result<Fit> {
-        let recipe = Recipe::default().with_epochs(training.epochs).with_batch(training.batch);
-        let recipe = recipe.with_learning_rate(training.learning_rate).with_seed(training.seed);
+        let settings =
+            FitSettings::default().with_epochs(training.epochs).with_batch(training.batch);
+        let settings = settings.with_learning_rate(training.learning_rate).with_seed(training.seed);
         let (fitted, validation) = self.on_device(|| {
             let network = self.network_with(self.start.as_ref(), training)?;
             let (signals, on_epoch) = (self.signals(trials), |done| training.report_epoch(done));
             let Some((held_out, held_labels)) = training.validation else {
                 let fitted = match (training.average * training.epochs as f64).round() as usize {
-                    0 | 1 => fit(network, &signals, labels, &recipe, on_epoch),
-                    last => fit_averaged(network, (&signals, labels), last, &recipe, on_epoch),
+                    0 | 1 => fit(network, &signals, labels, &settings, on_epoch),
+                    last => fit_averaged(network, (&signals, labels), last, &settings, on_epoch),
                 };
                 return Ok((fitted?, None));
             };
             let held_out = (&self.signals(&held_out), held_labels);
-            fit_validated(network, (&signals, labels), held_out, &recipe, on_epoch)
+            fit_validated(network, (&signals, labels), held_out, &settings, on_epoch)
                 .map(|(fitted, validation)| (fitted, Some(validation)))
         })?;
         // No loss is taken after the last step, so only the weights show whether that one diverged.
