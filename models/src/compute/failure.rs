@@ -23,6 +23,8 @@ const FULL: [&str; 5] = [
 /// What a GPU's failure looks like when it does not name its cause.
 const VAGUE: [&str; 4] =
     ["wgpu error", "happened during execution", "bytes were never written", "no viable operation"];
+/// A read that fails, with no other cause named, has met a device that is gone.
+const UNREADABLE: [&str; 1] = ["staging buffer could not be mapped"];
 const GPU_CRATES: [&str; 3] = ["wgpu", "cubecl", "burn-fusion"];
 
 /// How many calls of [`catch`] are under way, on any thread: the GPU's own threads panic too.
@@ -110,7 +112,8 @@ pub(super) fn explain(device: &str, payload: &(dyn Any + Send)) -> DeviceError {
 /// The error that a driver's `message` about `device` stands for.
 pub(super) fn explain_words(device: &str, message: &str) -> DeviceError {
     let vague = || DeviceError::Failed { device: device.to_owned(), cause: root_cause(message) };
-    named_by(message).unwrap_or_else(vague)
+    let unreadable = || line_with(message, &UNREADABLE).map(DeviceError::Lost);
+    named_by(message).or_else(unreadable).unwrap_or_else(vague)
 }
 
 /// wgpu gives up a device whose memory has run out, so a loss may name that as its cause.
@@ -132,7 +135,8 @@ fn line_with(message: &str, phrases: &[&str]) -> Option<String> {
 }
 
 fn root_cause(message: &str) -> String {
-    let root = message.rsplit("Caused by:").next().unwrap_or(message);
+    let message = message.replace("\\n", "\n");
+    let root = message.rsplit("Caused by:").next().unwrap_or(&message);
     root.trim().lines().next().unwrap_or_default().trim_end_matches([' ', ':']).to_owned()
 }
 

@@ -252,3 +252,17 @@ fn a_padded_convolution_passes_the_right_gradient_to_a_pointwise_one() {
         1e-4,
     );
 }
+
+#[test]
+#[ignore = "needs Vulkan"]
+fn fused_operations_read_a_tensor_whose_axis_of_one_was_moved() {
+    let (gpu, _turn) = device();
+    let noise = Noise::new(6, Dimensions::new(10, 1, 2));
+    let outcome = |device: Device| {
+        let tensor =
+            |shape| Tensor::<3>::from_data(TensorData::new(noise.values.clone(), shape), &device);
+        let moved = tensor([6, 10, 1]).swap_dims(1, 2);
+        values(moved.clone() * tensor([6, 1, 10]) + moved)
+    };
+    assert_close("values", &outcome(gpu), &outcome(Device::flex()), 1e-6);
+}

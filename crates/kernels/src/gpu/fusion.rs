@@ -2,7 +2,8 @@
 //!
 //! Burn 0.22.1 lets a fused element-wise kernel adopt the permuted layout of an input, and then
 //! misplaces values if some axes have length one. Adam meets exactly that in the gradient of a
-//! spatial filter. The fuser here is Burn's with that choice taken away. Burn's other fusers are
+//! spatial filter. The fuser here is Burn's with that choice taken away. It also leaves alone shapes
+//! such as `[n, 1, m]`, where a permuted input passes for a row-major one. Burn's other fusers are
 //! left out: each of their kernels has to be tuned, and they save few launches in these networks.
 
 use std::sync::LazyLock;
@@ -15,7 +16,7 @@ use burn_cubecl_fusion::engine::fuser::TraceOperationFuser;
 use burn_cubecl_fusion::engine::settings::{FuseSettings, RefLayoutSetting};
 use burn_cubecl_fusion::optim::elemwise::ElemwiseOptimization;
 use burn_fusion::{FuserProperties, FuserStatus, OperationFuser};
-use burn_ir::{BaseOperationIr, OperationIr};
+use burn_ir::{BaseOperationIr, OperationIr, TensorIr};
 
 /// Puts our fuser in the place of Burn's, unless those are already in use.
 pub(crate) fn restrict_fusion() -> bool {
@@ -38,7 +39,12 @@ impl OptimizationProvider for Provider {
         };
         let bindings = device.client().properties().hardware.max_bindings;
         let trace = TraceOperationFuser::new(bindings, settings);
-        CubeFuser::new(RowMajorFuser { trace, device: device.clone(), computes: false })
+        CubeFuser::new(RowMajorFuser {
+            trace,
+            device: device.clone(),
+            computes: false,
+            is_closed: false,
+        })
     }
 }
 
@@ -48,10 +54,23 @@ struct RowMajorFuser {
     device: CubeDevice,
     /// Reshapes alone are free, but fused they would copy their tensors.
     computes: bool,
+    is_closed: bool,
+}
+
+/// Whether an axis of length one comes before a longer one. Its stride can then be anything, and a
+/// fused kernel would still find its place by it.
+fn hides_its_layout(tensor: &TensorIr) -> bool {
+    // A fuser sees numbers that stand for the lengths, and this one always stands for 1.
+    const ONE: usize = 0;
+    tensor.shape.iter().skip_while(|&&length| length != ONE).any(|&length| length != ONE)
 }
 
 impl OperationFuser<CubeOptimization> for RowMajorFuser {
     fn fuse(&mut self, operation: &OperationIr) {
+        self.is_closed |= operation.outputs().any(hides_its_layout);
+        if self.is_closed {
+            return;
+        }
         let is_free = matches!(
             operation,
             OperationIr::BaseFloat(BaseOperationIr::Reshape(_)) | OperationIr::Drop(_)
@@ -68,11 +87,11 @@ impl OperationFuser<CubeOptimization> for RowMajorFuser {
 
     fn reset(&mut self) {
         self.trace.reset();
-        self.computes = false;
+        (self.computes, self.is_closed) = (false, false);
     }
 
     fn status(&self) -> FuserStatus {
-        self.trace.status()
+        if self.is_closed { FuserStatus::Closed } else { self.trace.status() }
     }
 
     fn properties(&self) -> FuserProperties {

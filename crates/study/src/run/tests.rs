@@ -91,7 +91,7 @@ fn a_left_out_subject_is_absent_from_its_training() {
 
 #[test]
 fn dropping_trials_moves_no_other_trial_across_a_split() {
-    let (all, some) = (run(ONE), run(&format!("{ONE} --window 0.5:9")));
+    let (all, some) = (run(ONE), run(&format!("{ONE} --window 6.5:9")));
     assert_eq!(some[0].plan.as_ref().unwrap().trials, 20);
     assert_eq!(all[0].plan.as_ref().unwrap().split_id, some[0].plan.as_ref().unwrap().split_id);
     for (all, some) in all[0].folds.iter().zip(&some[0].folds) {
