@@ -45,11 +45,18 @@ fn exits(here: &Sandbox, status: i32, switches: &[(&str, &str)], line: &str) -> 
 fn log_until(here: &Sandbox, switches: &[(&str, &str)], line: &str, words: &str) -> String {
     let mut command = here.command(line);
     command.envs(switches.iter().copied()).stderr(File::create(here.path("log")).unwrap());
-    let mut child = command.spawn().unwrap();
+    let Stopped(child) = &mut Stopped(command.spawn().unwrap());
     wait_until(words, || here.read("log").contains(words) || child.try_wait().unwrap().is_some());
-    child.kill().unwrap();
-    child.wait().unwrap();
     here.read("log")
+}
+
+/// Ends its process however the test ends.
+struct Stopped(std::process::Child);
+
+impl Drop for Stopped {
+    fn drop(&mut self) {
+        self.0.kill().and_then(|()| self.0.wait()).ok();
+    }
 }
 
 fn submissions(said: &Said) -> usize {

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::{Cue, Partition, drawn, shuffled};
+use crate::error::{Error, Result};
 use crate::seed::Seed;
-use crate::{Error, Result};
 
 /// Cues are rounded to samples, so windows that merely abut can seem to overlap by this many seconds.
 const ROUNDING: f64 = 0.012;

@@ -17,6 +17,8 @@ use crate::model::Model;
 
 /// Shorter stretches are mostly the clock's and the scheduler's noise.
 const LEAST_STRETCH: Duration = Duration::from_millis(60);
+/// Other programs can hold a thread up for about this long.
+const LONGEST_HICCUP: Duration = Duration::from_secs(1);
 const MOST_GPU_STEPS: usize = 128;
 const SMALLEST_BATCH: usize = 4;
 
@@ -138,9 +140,13 @@ impl Probe {
         let one_step = time(1)?;
         let mut steps = 2;
         loop {
-            let extra = time(1 + steps)?.saturating_sub(one_step);
+            let mut extra = time(1 + steps)?.saturating_sub(one_step);
             // With few steps, a fit's own unsteadiness could pass for their time.
-            let is_enough = extra >= stretch.max(one_step);
+            let enough = stretch.max(one_step);
+            if (enough..LONGEST_HICCUP).contains(&extra) {
+                extra = extra.min(time(1 + steps)?.saturating_sub(one_step));
+            }
+            let is_enough = extra >= enough;
             if is_enough || (steps >= MOST_GPU_STEPS && deadline.is_some()) {
                 let step = extra.as_secs_f64() / steps as f64;
                 return Ok(Pace { step, fit: (one_step.as_secs_f64() - step).max(0.0) });
