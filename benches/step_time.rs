@@ -12,13 +12,10 @@ use rand::{RngExt, SeedableRng};
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
-const NETWORKS: [&str; 6] =
-    ["kcs-fcnet", "irkcs-fcnet", "eegnet", "tcnet-fusion", "shallow-convnet", "deep-convnet"];
-
 fn main() -> Outcome<()> {
     let mut names: Vec<String> = env::args().skip(1).collect();
     if names.is_empty() {
-        names = NETWORKS.map(String::from).into();
+        names = presets::NAMES.iter().map(|&name| name.into()).collect();
     }
     // Inside a pool, as the command trains: the calling thread then takes its share of the work.
     let pool = rayon::ThreadPoolBuilder::new().build()?;
@@ -30,15 +27,15 @@ fn main() -> Outcome<()> {
 }
 
 fn time_named(name: &str) -> Outcome<[f64; 2]> {
-    match name {
-        "kcs-fcnet" => time(KcsFcNetConfig::default()),
-        "irkcs-fcnet" => time(KcsFcNetConfig::regularised()),
-        "eegnet" => time(EegNetConfig::default()),
-        "tcnet-fusion" => time(TcNetFusionConfig::default()),
-        "shallow-convnet" => time(ShallowConvNetConfig::default()),
-        "deep-convnet" => time(DeepConvNetConfig::default()),
-        _ => Err(format!("{name} is not one of {}", NETWORKS.join(", ")).into()),
+    macro_rules! each {
+        ($($tests:ident: $file:ident::$preset:ident,)*) => {$(
+            if name == presets::$preset.name {
+                return time(presets::$preset.config);
+            }
+        )*};
     }
+    with_networks!(each);
+    Err(format!("{name} is not one of {}", presets::NAMES.join(", ")).into())
 }
 
 fn time(config: impl Architecture) -> Outcome<[f64; 2]> {

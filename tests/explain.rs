@@ -102,7 +102,7 @@ fn every_model_has_a_map_that_finds_the_channels_that_differ() {
 fn every_network_has_occlusion_maps_or_its_links() {
     let sandbox = Sandbox::new();
     sandbox.write("anna.npz", TrialsFile::separable(12, 1).to_npz());
-    let training = "--epochs 1 --split kfold:2 --no-refit";
+    let training = "--epochs 1 --set windows=2 --split kfold:2 --no-refit";
     explained(&sandbox, &format!("--data anna.npz {} {training}", every_network()));
     let tables = ["times", "links"].map(|name| sandbox.rows(&format!("run/explain/{name}.csv")));
     for name in networks() {

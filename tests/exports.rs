@@ -1,6 +1,6 @@
 //! `export`, judged by onnxruntime, PyTorch and h5py; and `predict` across devices and montages.
 
-use crate::support::{Sandbox, TrialsFile, largest_difference, shared};
+use crate::support::{Said, Sandbox, TrialsFile, largest_difference, shared};
 
 /// Two runs of a person to train on, and a third that no model has seen.
 const TRAINING: &str =
@@ -9,7 +9,7 @@ const UNSEEN: &str = "data/eegmmidb/S001/S001R12.edf";
 
 /// Every built-in network, so that a new one is compared with no edit here.
 pub fn networks() -> Vec<&'static str> {
-    fcnet::MODELS.iter().filter(|model| model.is_network).map(|model| model.name).collect()
+    fcnet::models::presets::NAMES.into()
 }
 
 /// `--model` for all of them.
@@ -87,6 +87,30 @@ fn onnx_holds_the_alignment_and_every_member_of_an_ensemble() {
 }
 
 #[test]
+#[ignore = "needs shared data and Python"]
+fn onnx_holds_auto_and_the_tangent_decoders_on_a_large_and_a_small_cap() {
+    let names = ["auto", "fb-ts", "acm-ts", "eegnet"];
+    let models =
+        format!("--model {} --epochs 4 --set partner=acm-ts --set motor=true", names.join(","));
+    for channels in ["", "--channels C3,Cz,C4"] {
+        let sandbox = trained(&models, &format!("--band 4:40 --window 0.5:2.3 {channels}"));
+        for name in names {
+            sandbox.run(&format!("predict {} trials.h5 --out {name}.csv", model(name)));
+            sandbox.run(&format!("export {} --out {name}.onnx", model(name)));
+        }
+        sandbox.peers(names.map(|name| format!("check_onnx={name}")));
+    }
+}
+
+#[test]
+#[ignore = "needs Python"]
+fn the_twins_of_atcnet_and_ifnet_are_braindecodes() {
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/../../benches/reference/check_twins.py");
+    let said = Said::with_status(0, Sandbox::new().python().arg(script).output().unwrap());
+    assert_eq!(said.stdout.matches("equals").count(), 2);
+}
+
+#[test]
 fn an_ensemble_names_the_member_that_has_no_onnx_form() {
     let sandbox = Sandbox::new();
     sandbox.write("1.npz", TrialsFile::separable(24, 0).to_npz());
@@ -101,7 +125,7 @@ fn an_ensemble_names_the_member_that_has_no_onnx_form() {
 #[test]
 #[ignore = "needs shared data and Vulkan"]
 fn a_network_trained_on_wgpu_predicts_the_same_on_cpu() {
-    let flags = format!("{} --epochs 3 --device wgpu --no-refit", every_network());
+    let flags = format!("{} --epochs 3 --set windows=2 --device wgpu --no-refit", every_network());
     let sandbox = trained(&flags, "--channels C3,Cz,C4,Pz --window 0.5:1.5");
     let on_wgpu = sandbox.rows("run/predictions.csv");
     for name in networks() {

@@ -124,7 +124,7 @@ fn weights_that_would_be_ignored_or_misread_are_refused_before_training() {
 #[ignore = "needs Python"]
 fn every_network_starts_from_a_pytorch_state_dict() {
     let sandbox = Sandbox::new();
-    sandbox.write("1.npz", TrialsFile::separable(12, 0).to_npz());
+    sandbox.write("1.npz", TrialsFile::noise(12, 192, 0).to_npz());
     sandbox.peers(networks().into_iter().map(|name| format!("save_state_dict={name}")));
     for name in networks() {
         let init = format!("{name}.safetensors");

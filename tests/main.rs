@@ -1,11 +1,13 @@
 //! End-to-end tests: each runs the built `fcnet` in a folder of its own, as a user would.
 
 mod accuracy;
+mod auto;
 mod brain_networks;
 mod data;
 mod experiments;
 mod explain;
 mod exports;
+mod eyes;
 mod init;
 mod inspect;
 mod layout;
@@ -14,7 +16,9 @@ mod manual;
 mod movement;
 mod own_models;
 mod predict;
+mod pretrain_on;
 mod reading;
+mod recentre;
 mod recipe;
 mod refusals;
 mod release;

@@ -76,10 +76,10 @@ def check_classical(name):
 
 
 def save_state_dict(name):
-    """A reference network whose running statistics have moved, for 4 channels, 128 samples and 2 classes."""
+    """A reference network whose running statistics have moved, for 4 channels, 192 samples and 2 classes."""
     torch.manual_seed(0)
-    network = NETWORKS[name](4, 128, 2)
-    network(torch.randn(8, 4, 128))
+    network = NETWORKS[name](4, 192, 2)
+    network(torch.randn(8, 4, 192))
     network.constrain()
     save_file(network.state_dict(), f"{name}.safetensors")
 

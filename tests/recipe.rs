@@ -6,17 +6,11 @@ use crate::support::{Row, Sandbox, TrialsFile, assert_mentions, largest_differen
 const EVERYTHING: &str = "--recipe best --split run --no-refit --curve=false --epochs 4 --set kernel=9 --set pretrain=1 \
     --set crops=1 --set recombine=1 --set average=0.5 --set members=2 --set calibrate=true";
 
-/// Someone whose class shows at C3 or at C4.
-fn person(seed: u64) -> TrialsFile {
-    let mut file = TrialsFile::separable(40, seed);
-    file.channels = vec!["C3", "C4", "Cz", "Pz"];
-    file
-}
-
 /// What fold 0 predicts for `first`, in a study with two others.
 fn first_fold(first: &TrialsFile, flags: &str) -> Vec<String> {
     let sandbox = Sandbox::new();
-    for (name, file) in [("a", first), ("b", &person(1)), ("c", &person(2))] {
+    for (name, file) in [("a", first), ("b", &TrialsFile::person(1)), ("c", &TrialsFile::person(2))]
+    {
         sandbox.write(&format!("people/{name}.npz"), file.to_npz());
     }
     sandbox.run(&format!("--data people {EVERYTHING} {flags} --shard 1/3 --out run"));
@@ -29,15 +23,15 @@ fn first_fold(first: &TrialsFile, flags: &str) -> Vec<String> {
 
 #[test]
 fn no_test_label_and_no_other_test_trial_changes_a_prediction() {
-    let (mut relabelled, mut replaced) = (person(0), person(0));
+    let (mut relabelled, mut replaced) = (TrialsFile::person(0), TrialsFile::person(0));
     relabelled.labels[..7].iter_mut().for_each(|label| *label = 1 - *label);
     replaced.signal[3..6].clone_from_slice(&TrialsFile::noise(3, 128, 9).signal);
-    for flags in ["", "--adapt"] {
-        let usual = first_fold(&person(0), flags);
+    for flags in ["", "--adapt", "--recentre --set partner=fb-ts"] {
+        let usual = first_fold(&TrialsFile::person(0), flags);
         assert_eq!(first_fold(&relabelled, &format!("{flags} --threads 1")), usual);
         let found = first_fold(&replaced, flags);
         let changed: Vec<usize> = (0..10).filter(|&at| found[at] != usual[at]).collect();
-        // Only with --adapt do the replaced trials count, and then only for later ones.
+        // Only with --adapt or --recentre do the replaced trials count, and then only for later ones.
         assert_eq!(changed, Vec::from_iter(3..if flags.is_empty() { 6 } else { 10 }));
     }
 }
@@ -46,7 +40,7 @@ fn no_test_label_and_no_other_test_trial_changes_a_prediction() {
 fn a_pretrained_model_serves_a_new_person_and_knows_whom_it_has_seen() {
     let sandbox = Sandbox::new();
     for (seed, name) in ["people/a", "people/b", "people/c", "new"].into_iter().enumerate() {
-        sandbox.write(&format!("{name}.npz"), person(seed as u64).to_npz());
+        sandbox.write(&format!("{name}.npz"), TrialsFile::person(seed as u64).to_npz());
     }
     let best = "--split last-run --epochs 3";
     let study = format!(
@@ -83,19 +77,23 @@ fn a_pretrained_model_serves_a_new_person_and_knows_whom_it_has_seen() {
     assert_mentions(&said.stdout, &["optimistic"]);
     sandbox.exits(1, &format!("--data new.npz {init} --set align=false")).mentions(&["align=true"]);
 
-    sandbox.write("people/c.npz", person(7).to_npz());
+    sandbox.write("people/c.npz", TrialsFile::person(7).to_npz());
     sandbox.run(&study).mentions(&["subject a, irkcs-fcnet: the data have changed"]);
 }
 
 #[test]
 fn a_damaged_or_flat_subject_costs_nobody_else_and_a_copy_cannot_leak() {
-    let (sandbox, mut flat) = (Sandbox::new(), person(0));
+    let (sandbox, mut flat) = (Sandbox::new(), TrialsFile::person(0));
     flat.signal.iter_mut().flatten().for_each(|row| row.fill(0.0));
-    let mut one_class = person(0);
+    let mut one_class = TrialsFile::person(0);
     one_class.labels.fill(0);
-    for (name, file) in
-        [("a", one_class), ("b", flat), ("c", person(1)), ("d", person(2)), ("e", person(2))]
-    {
+    for (name, file) in [
+        ("a", one_class),
+        ("b", flat),
+        ("c", TrialsFile::person(1)),
+        ("d", TrialsFile::person(2)),
+        ("e", TrialsFile::person(2)),
+    ] {
         sandbox.write(&format!("people/{name}.npz"), file.to_npz());
     }
     let study = "--data people --classes left,right --recipe best --curve=false --epochs 1 --set kernel=9 --split last-run";
@@ -166,9 +164,9 @@ fn adapt_follows_a_drift_is_named_everywhere_and_needs_the_order() {
     for line in [predict, "--data last.npz --adapt", "--data cho2017 --adapt"] {
         sandbox.exits(1, line).mentions(&["order of recording"]);
     }
-    let mut sorted_in_runs = person(1);
+    let mut sorted_in_runs = TrialsFile::person(1);
     sorted_in_runs.labels.chunks_mut(10).for_each(<[usize]>::sort_unstable);
-    sandbox.write("two/a.npz", person(0).to_npz());
+    sandbox.write("two/a.npz", TrialsFile::person(0).to_npz());
     sandbox.write("two/b.npz", sorted_in_runs.to_npz());
     sandbox
         .exits(1, "--data two --model mdrm --adapt")

@@ -63,8 +63,10 @@ fn each_network_takes_its_shortest_window_and_refuses_one_sample_less() {
         ("tcnet-fusion", 64),
         ("kcs-fcnet", 50),
         ("irkcs-fcnet", 50),
+        ("atcnet", 140),
+        ("ifnet", 8),
     ];
-    assert_eq!(least.len(), MODELS.iter().filter(|model| model.is_network).count());
+    assert_eq!(least.len(), crate::exports::networks().len());
     for (model, samples) in least {
         let flags = format!("--model {model} --band none --split shuffle:1 --no-refit");
         refused_file(
@@ -123,7 +125,9 @@ fn a_flat_channel_gets_a_warning_and_finite_results_from_every_model() {
     file.signal.iter_mut().for_each(|trial| trial[3].fill(0.0));
     file.channels = vec!["C3", "C4", "Cz", "CPz"];
     here.write("a.npz", file.to_npz());
-    let models: Vec<&str> = MODELS.iter().map(|model| model.name).collect();
+    // The eyes' control needs other channels, and the time before the cue.
+    let models: Vec<&str> =
+        MODELS.iter().map(|model| model.name).filter(|&name| name != "eye-control").collect();
     here.run(&format!(
         "--data a.npz --model {} --set inputs=C3,C4,Cz --epochs 2 --split shuffle:1 --no-refit --out run",
         models.join(",")

@@ -75,7 +75,13 @@ fn the_seed_alone_decides_predictions_and_models_whatever_the_threads() {
     let study = |model: &str| {
         // The models that go by the channels' names need more of the cap.
         let by_name = ["graph-", "channel-", "control-"].iter().any(|kind| model.starts_with(kind));
-        let channels = if by_name { 24 } else { 5 };
+        let channels = if model == "eye-control" {
+            64
+        } else if by_name {
+            24
+        } else {
+            5
+        };
         format!(
             "--simulate subjects=1,trials=20,channels={channels} --model {model} --epochs 2 --batch 6 --split shuffle:2 --device cpu"
         )

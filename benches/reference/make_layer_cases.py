@@ -13,7 +13,7 @@ from safetensors.torch import save_file
 from torch import Tensor, nn
 
 from make_golden import FOLDER
-from networks import pad_same
+from networks import SelfAttention, pad_same
 
 
 class Function(nn.Module):
@@ -23,19 +23,6 @@ class Function(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         return self.function(x)
-
-
-class SelfAttention(nn.Module):
-    def __init__(self, features: int, heads: int, head_size: int):
-        super().__init__()
-        self.heads = heads
-        self.query, self.key, self.value = (nn.Linear(features, heads * head_size) for _ in range(3))
-        self.output = nn.Linear(heads * head_size, features)
-
-    def forward(self, x: Tensor) -> Tensor:
-        layers = (self.query, self.key, self.value)
-        query, key, value = (layer(x).unflatten(2, (self.heads, -1)).transpose(1, 2) for layer in layers)
-        return self.output(F.scaled_dot_product_attention(query, key, value).transpose(1, 2).flatten(2))
 
 
 class CausalConv(nn.Conv1d):

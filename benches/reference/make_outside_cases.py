@@ -5,8 +5,8 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from make_golden import FOLDER, write
-from make_layer_cases import CausalConv, SelfAttention, filter_bank
-from networks import Network, Output, pad_same
+from make_layer_cases import CausalConv, filter_bank
+from networks import Network, Output, SelfAttention, pad_same
 
 POOL, WINDOWS = 8, 2
 BANDS, BAND_TAPS, RATE, PATCH = (10, 22), 15, 128, 16

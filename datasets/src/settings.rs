@@ -94,7 +94,7 @@ pub struct DataSettings {
     #[cfg_attr(feature = "clap", arg(long, num_args = 0, default_missing_value = "true"))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub drop_non_finite: Option<bool>,
-    /// The simulator's options: subjects, trials, channels, classes, runs, sessions, effect, seed, paradigm, cap, link, artifacts; as in subjects=2,trials=40
+    /// The simulator's options: subjects, trials, channels, classes, runs, sessions, effect, seed, paradigm, cap, link, artifacts, drift; as in subjects=2,trials=40
     #[cfg_attr(feature = "clap", arg(long, value_name = "KEY=VALUE,…"))]
     #[serde(skip_serializing_if = "Option::is_none")]
     pub simulate: Option<Simulation>,

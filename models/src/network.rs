@@ -41,6 +41,16 @@ pub enum ConfigError {
         /// What there is.
         found: usize,
     },
+    /// The trials' rate does not suit filters that are given in hertz.
+    #[error("it needs a rate from {least} to {most} Hz and has {found} Hz")]
+    Rate {
+        /// The least that works.
+        least: f64,
+        /// The most that works.
+        most: f64,
+        /// What there is.
+        found: f64,
+    },
     /// A dropout rate outside `0..1`.
     #[error("dropout is {0}; it must be at least 0 and below 1")]
     Dropout(f64),

@@ -42,6 +42,11 @@ impl TrialsFile {
         file
     }
 
+    /// Someone whose class shows at C3 or at C4, in forty trials.
+    pub fn person(seed: u64) -> Self {
+        Self { channels: vec!["C3", "C4", "Cz", "Pz"], ..Self::separable(40, seed) }
+    }
+
     /// Shuffles the labels within each run.
     pub fn with_shuffled_labels(mut self) -> Self {
         let run = self.labels.len() / 4;

@@ -86,3 +86,13 @@ pub fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Stri
         None => "there is none to choose from".into(),
     }
 }
+
+/// What follows a model's name if its test trials were `recentred` or `adapted`; else nothing.
+pub fn with_corrections(recentred: bool, adapted: bool) -> &'static str {
+    match (recentred, adapted) {
+        (true, true) => " with --recentre and --adapt",
+        (true, false) => " with --recentre",
+        (false, true) => " with --adapt",
+        (false, false) => "",
+    }
+}

@@ -1,7 +1,7 @@
 //! A row of the table of models.
 
 use fcnet_classic::NodeMeasure;
-use fcnet_core::{Error, Grid, OptionSpec, Options, RECIPE_OPTIONS, Result};
+use fcnet_core::{Error, Grid, OptionSpec, Options, RECIPE_OPTIONS, Recipe, Result};
 use fcnet_signal::{Band, Window};
 
 use crate::decoder::{Decoder, Setup};
@@ -35,7 +35,21 @@ pub struct Model {
     /// Makes an unfitted decoder, or refuses a shape that it cannot take. This is also the check
     /// before training, so it must be quick.
     pub build: fn(&Setup) -> Result<Box<dyn Decoder>>,
+    pub(crate) family: Family,
 }
+
+/// How a model takes part in recipes, where [`Model::is_network`] does not say it all.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Family {
+    Usual,
+    /// No network, but it can be aligned, mirrored and pre-trained.
+    Tangent,
+    /// It follows the best recipe, and chooses its own network and partners.
+    Automatic,
+}
+
+/// Those of [`RECIPE_OPTIONS`] that [`Family::Tangent`] has.
+const TRANSFER_OPTIONS: [&str; 4] = ["mirror", "pretrain", "pretrain-groups", "pretrain-trials"];
 
 impl Model {
     /// A model with no options, no grid and no preprocessing of its own.
@@ -56,6 +70,7 @@ impl Model {
             signal: SignalDefaults::NONE,
             grid: |_| Grid::default(),
             build,
+            family: Family::Usual,
         }
     }
 
@@ -99,20 +114,55 @@ impl Model {
         Self { grid, ..self }
     }
 
+    pub(crate) const fn in_family(self, family: Family) -> Self {
+        Self { family, ..self }
+    }
+
+    /// The recipe that it follows when `asked` for one; `None` if recipes do not apply to it.
+    #[doc(hidden)]
+    pub fn recipe(&self, asked: Recipe) -> Option<Recipe> {
+        match self.family {
+            Family::Automatic => Some(Recipe::Best),
+            Family::Tangent => Some(asked),
+            Family::Usual => self.is_network.then_some(asked),
+        }
+    }
+
+    /// Whether it chooses its own decoders and recipe, as `auto` does.
+    #[doc(hidden)]
+    pub fn is_automatic(&self) -> bool {
+        self.family == Family::Automatic
+    }
+
     /// The option named `key`.
     pub fn option(&self, key: &str) -> Option<&'static OptionSpec> {
         self.all_options().find(|option| option.key() == key)
     }
 
-    /// Its own options, and for a network also [`RECIPE_OPTIONS`].
+    /// Its own options, and those of [`RECIPE_OPTIONS`] that apply to it.
     #[doc(hidden)]
     pub fn all_options(&self) -> impl Iterator<Item = &'static OptionSpec> + Clone + use<> {
-        self.options.iter().chain(if self.is_network { RECIPE_OPTIONS } else { &[] })
+        let (family, is_network) = (self.family, self.is_network);
+        let applies = move |option: &&OptionSpec| match family {
+            Family::Usual => is_network,
+            Family::Tangent => TRANSFER_OPTIONS.contains(&option.key()),
+            Family::Automatic => option.key() != "partner",
+        };
+        self.options.iter().chain(RECIPE_OPTIONS.iter().filter(applies))
     }
 
     /// Each of its own options at its default.
     pub fn default_options(&self) -> Options {
-        Options::defaults(self.options)
+        self.options_under(Recipe::Published)
+    }
+
+    /// Its own options at their defaults, and those that it takes from its recipe when `asked` for one.
+    #[doc(hidden)]
+    pub fn options_under(&self, asked: Recipe) -> Options {
+        let mut options = Options::defaults(self.options);
+        options.extend(self.recipe(asked).unwrap_or_default().options());
+        options.retain(|key| self.option(key).is_some());
+        options
     }
 
     /// The defaults, but for the options `given`, which are checked.

@@ -94,7 +94,8 @@ pub fn explain_with(models: &[Model], folder: &Path, options: &Options) -> Resul
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
     pool.map_err(Error::refused)?.install(|| {
         let run = Run::open(models, folder, options)?;
-        let mut out = Output::default();
+        let recentred = run.models().any(|model| model.standing.recentre);
+        let mut out = Output { recentred, ..Output::default() };
         for analysis in analyses::ALL {
             analysis(&run, &mut out)?;
         }

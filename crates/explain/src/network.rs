@@ -45,7 +45,11 @@ pub(crate) fn scope(model: Model) -> Option<String> {
     let is_on = |key: &str| file.options.get(key) == Some(&Value::Switch(true));
     let sentences = [
         (
-            file.is_ensemble(),
+            file.parts().is_some(),
+            "Its channels and times are those that all its voters together need.",
+        ),
+        (
+            file.is_ensemble() && file.parts().is_none(),
             "The scores are of several decoders that vote; the explanation is of their first network alone.",
         ),
         (
@@ -55,6 +59,10 @@ pub(crate) fn scope(model: Model) -> Option<String> {
         (
             is_on("mirror"),
             "Training also showed it mirrored trials, which makes its maps nearly symmetric whether or not the subject is.",
+        ),
+        (
+            model.standing.recentre,
+            "It is explained with the alignment of its training, which --recentre moves.",
         ),
         (
             model.standing.adapt,

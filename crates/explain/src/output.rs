@@ -23,6 +23,8 @@ pub(crate) struct Output {
     /// By their names in the folder `explain`.
     pub files: BTreeMap<String, String>,
     pub warnings: Vec<String>,
+    /// Whether the run was scored with `--recentre`, which every table then says.
+    pub recentred: bool,
 }
 
 impl Output {
@@ -36,9 +38,13 @@ impl Output {
     /// Adds a row to `NAME.csv`, whose heading is `columns`. The macro `row!` makes the cells.
     pub fn csv(&mut self, name: &str, columns: &str, cells: &[&dyn Cell]) {
         assert_eq!(cells.len(), columns.split(',').count(), "a cell for each of {columns}");
-        let file =
-            self.files.entry(format!("{name}.csv")).or_insert_with(|| format!("{columns}\n"));
+        let (heading, mark) = if self.recentred { (",recentre", ",true") } else { ("", "") };
+        let file = self
+            .files
+            .entry(format!("{name}.csv"))
+            .or_insert_with(|| format!("{columns}{heading}\n"));
         *file += &cells.iter().map(|cell| cell.text()).collect::<Vec<_>>().join(",");
+        *file += mark;
         file.push('\n');
     }
 

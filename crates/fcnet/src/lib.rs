@@ -73,8 +73,8 @@ pub mod results {
     pub use fcnet_core::Schedule;
     pub use fcnet_results::ranking::*;
     pub use fcnet_results::{
-        Entry, Fold, InitInfo, ModelResults, Published, RunInfo, SubjectPlan, SubjectResults,
-        write_report,
+        Entry, Fold, InitInfo, ModelResults, PretrainingData, Published, RunInfo, SubjectPlan,
+        SubjectResults, write_report,
     };
 }
 

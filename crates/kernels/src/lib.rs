@@ -36,5 +36,6 @@ pub use simd::Vectors;
 #[doc(hidden)]
 pub use {
     connectivity::{LEAST_MEDIAN, median_rank},
+    plain::gelu,
     response::POWER_RANGE,
 };

@@ -86,7 +86,8 @@ impl Maps {
         }
     }
 
-    pub(crate) fn device(&self) -> Device {
+    /// The device that holds them.
+    pub fn device(&self) -> Device {
         match &self.0 {
             Layout::Plain(tensor) | Layout::Packed(Packed { tensor, .. }) => tensor.device(),
             #[cfg(feature = "gpu")]
@@ -211,6 +212,46 @@ impl Maps {
                 Self(Layout::Gpu(a.add_and_rectify(b)))
             }
             (a, b) => relu(Self(a).into_tensor() + Self(b).into_tensor()).into(),
+        }
+    }
+
+    /// ELU of the sum. Both have the same dimensions.
+    pub fn add_and_elu(self, other: Self) -> Self {
+        self.zip(other, |a, b| plain::elu(a + b))
+    }
+
+    /// GELU of the sum. Both have the same dimensions.
+    pub fn add_and_gelu(self, other: Self) -> Self {
+        assert_eq!(self.dims(), other.dims(), "only like maps can be added");
+        match (self.0, other.0) {
+            (Layout::Packed(a), Layout::Packed(b)) if a.tensor.dims() == b.tensor.dims() => {
+                Self::packed(simd::add_and_gelu(a, b))
+            }
+            (a, b) => Self(a).zip(Self(b), |a, b| plain::gelu(a + b)),
+        }
+    }
+
+    /// Applies an operation on single values, for which the layout does not matter.
+    fn zip(self, other: Self, operation: fn(Tensor<3>, Tensor<3>) -> Tensor<3>) -> Self {
+        assert_eq!(self.dims(), other.dims(), "only like maps can be added");
+        match (self.0, other.0) {
+            (Layout::Packed(a), Layout::Packed(b)) if a.tensor.dims() == b.tensor.dims() => {
+                Self::packed(Packed { tensor: operation(a.tensor, b.tensor), ..a })
+            }
+            #[cfg(feature = "gpu")]
+            (Layout::Gpu(a), Layout::Gpu(b)) => Self(Layout::Gpu(a.pair(b, operation))),
+            (a, b) => operation(Self(a).into_tensor(), Self(b).into_tensor()).into(),
+        }
+    }
+
+    /// `tensor`, `[trials, maps, samples]`, in the layout of these maps. That takes a network back
+    /// to the fast kernels after layers that work on tensors.
+    pub fn like(&self, tensor: Tensor<3>) -> Self {
+        match &self.0 {
+            Layout::Plain(_) => tensor.into(),
+            Layout::Packed(own) => Self::packed(Packed::pack(tensor, own.vectors)),
+            #[cfg(feature = "gpu")]
+            Layout::Gpu(own) => Self(Layout::Gpu(own.like(tensor))),
         }
     }
 

@@ -22,6 +22,8 @@ pub enum Response {
         /// Samples from one pool to the next.
         stride: usize,
     },
+    /// Nothing: the normalised values as they are.
+    Identity,
 }
 
 impl Response {
@@ -30,7 +32,7 @@ impl Response {
 
     pub(crate) fn width_and_stride(self) -> (usize, usize) {
         match self {
-            Self::Relu => (1, 1),
+            Self::Relu | Self::Identity => (1, 1),
             Self::EluAverage(width) | Self::EluMax(width) => (width, width),
             Self::LogPower { width, stride } => (width, stride),
         }

@@ -56,18 +56,20 @@ struct Source {
     samples: usize,
     width: usize,
     sums: Memo<Arc<[TrialSums]>>,
+    /// All the trials after a fixed filter, by its taps.
+    filtered: Memo<Signals, Arc<[f32]>>,
 }
 
-/// Results remembered for each window length and padding.
+/// Results remembered for each key, which by default is a window length and a padding.
 #[derive(Debug)]
-struct Memo<T>(Mutex<Vec<((usize, Padding), T)>>);
+struct Memo<T, K = (usize, Padding)>(Mutex<Vec<(K, T)>>);
 
-impl<T: Clone> Memo<T> {
+impl<T: Clone, K: PartialEq> Memo<T, K> {
     fn new() -> Self {
         Self(Mutex::default())
     }
 
-    fn get(&self, key: (usize, Padding), compute: impl FnOnce() -> T) -> T {
+    fn get(&self, key: K, compute: impl FnOnce() -> T) -> T {
         // Not locked while computing: that runs on rayon, whose threads may come back here.
         let entries = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let known = entries().iter().find(|entry| entry.0 == key).map(|entry| entry.1.clone());
@@ -137,7 +139,8 @@ impl Signals {
                 Maps::from(Tensor::from_data(data, &device.clone().without_autodiff()))
             }
         };
-        let source = Source { values: Values::new(rows), samples, width, sums: Memo::new() };
+        let (sums, filtered) = (Memo::new(), Memo::new());
+        let source = Source { values: Values::new(rows), samples, width, sums, filtered };
         let (source, moments) = (Arc::new(source), BatchMoments::unknown());
         Self { maps, route, source, members: (0..count).collect(), moments }
     }
@@ -169,6 +172,19 @@ impl Signals {
         };
         let (source, moments) = (self.source.clone(), BatchMoments::unknown());
         Self { maps, route: self.route, source, members, moments }
+    }
+
+    /// These trials with each channel filtered by `taps`, under [`Padding::same`]. The trials that
+    /// they were selected from are filtered once, for all their batches.
+    pub fn filtered(&self, taps: &Arc<[f32]>) -> Self {
+        let [count, channels, samples] = self.dims();
+        let all = self.source.filtered.get(taps.clone(), || {
+            let values = self.source.filter(channels, taps);
+            let trials: Vec<&[f32]> = values.chunks(channels * samples).collect();
+            Self::on_route(&trials, channels, &self.device(), self.route)
+        });
+        let is_whole = count == all.members.len() && self.members == all.members;
+        if is_whole { all } else { all.select(&self.members) }
     }
 
     /// `[trials, channels, samples]`.
@@ -250,12 +266,27 @@ impl Source {
         taps: usize,
         padding: Padding,
     ) -> Vec<f32> {
-        let Self { values, samples, width, sums } = self;
+        let Self { values, samples, width, sums, .. } = self;
         let of_each = || TrialSums::of_each(values, *samples, *width, taps, padding);
         let sums = sums.get((taps, padding), of_each);
         let members: Vec<_> = members.iter().map(|&trial| &sums[trial]).collect();
         let windows = channels * (samples + padding.total() + 1 - taps);
         WindowMoments::table(&members, members.len() * windows)
+    }
+
+    /// `[trials, channels, samples]` after `taps`, computed on the processor.
+    fn filter(&self, channels: usize, taps: &[f32]) -> Vec<f32> {
+        let host = Device::flex();
+        let shape = [self.values.len() / (self.samples * self.width), self.samples, self.width];
+        let rows = Tensor::<3>::from_data(TensorData::new(self.values.to_vec(), shape), &host);
+        let trials = rows.narrow(2, 0, channels).swap_dims(1, 2);
+        let maps = match Route::for_device(&host) {
+            Route::Simd(vectors) => Maps::packed(Packed::pack(trials, vectors)),
+            _ => trials.into(),
+        };
+        let weight = TensorData::new(taps.repeat(channels), [channels, taps.len()]);
+        let filtered = maps.filter_each(Tensor::from_data(weight, &host), None).into_tensor();
+        filtered.into_data().iter::<f32>().collect()
     }
 
     fn trial(&self, trial: usize) -> &[f32] {

@@ -12,8 +12,8 @@ mod summary;
 
 pub use ranking::Ranking;
 pub use record::{
-    Entry, Fold, InitInfo, ModelResults, Published, Results, RunInfo, SubjectPlan, SubjectResults,
-    Tune,
+    Entry, Fold, InitInfo, ModelResults, PretrainingData, Published, Results, RunInfo, SubjectPlan,
+    SubjectResults, Tune,
 };
 pub use sections::write_report;
 pub use summary::Summary;

@@ -12,6 +12,7 @@
 //! ```
 
 mod digests;
+mod donors;
 mod init;
 mod plan;
 mod reading;
@@ -19,6 +20,7 @@ mod reexports;
 mod run;
 mod saved_run;
 mod settings;
+mod sketch;
 mod slurm;
 mod study;
 #[cfg(test)]

@@ -61,7 +61,7 @@ impl SavedRun {
         }
         let recorded =
             Settings::default().over_experiment(&folder.settings_path().to_string_lossy())?;
-        let saved = Self { folder, results, source: open(recorded.data)? };
+        let saved = Self { folder, results, source: open(recorded.own_data())? };
         saved.check_data()?;
         saved.check_reading()?;
         Ok(saved)

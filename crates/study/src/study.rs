@@ -43,9 +43,10 @@ impl Study {
     fn open(settings: Settings, models: &[Model], trials: Option<Trials>) -> Result<Self> {
         let checked = CheckedSettings::new(settings, models)?;
         let (device, device_name) = open_device(&checked)?;
+        let data = checked.settings.own_data();
         let source = match trials {
-            Some(trials) => Source::from_trials(trials, &checked.settings.data)?,
-            None => Source::open(&checked.settings.data)?,
+            Some(trials) => Source::from_trials(trials, &data)?,
+            None => Source::open(&data)?,
         };
         Ok(Self { plan: Plan::new(checked, source, &device_name)?, device })
     }
@@ -117,6 +118,11 @@ impl Study {
                 init.file
             ),
             None => {}
+        }
+        if run.recentre {
+            info!(
+                "--recentre: each test trial is aligned by the earlier ones, without their labels"
+            );
         }
         if run.adapt {
             info!(

@@ -33,6 +33,9 @@ pub struct Simulation {
     pub seed: u64,
     /// The share of trials, of any class, that a burst of noise swamps.
     pub artifacts: f64,
+    /// How much the sessions differ. In each, the cap lies up to this many electrode spacings off, and
+    /// each electrode's gain is e to the power of up to ± this.
+    pub drift: f64,
     /// A position in [`PARADIGMS`].
     paradigm: usize,
     pub(super) cap: Cap,
@@ -52,6 +55,7 @@ impl Default for Simulation {
             effect: 1.0,
             seed: 0,
             artifacts: 0.0,
+            drift: 0.0,
             paradigm: 0,
             cap: Cap::Standard,
             link: None,
@@ -94,9 +98,11 @@ impl Simulation {
                 "--simulate {key}={value} is out of range; it must be {least} to {most}"
             )));
         }
-        for (key, value, most) in
-            [("effect", self.effect, 10.0), ("artifacts", self.artifacts, 1.0)]
-        {
+        for (key, value, most) in [
+            ("effect", self.effect, 10.0),
+            ("artifacts", self.artifacts, 1.0),
+            ("drift", self.drift, 2.0),
+        ] {
             if !(0.0..=most).contains(&value) {
                 return Err(Error::Usage(format!(
                     "--simulate {key}={value} is out of range; it must be 0 to {most}"
@@ -131,12 +137,13 @@ impl TryFrom<List> for Simulation {
                 "effect" => simulation.effect = number(key, value)?,
                 "seed" => simulation.seed = number(key, value)?,
                 "artifacts" => simulation.artifacts = number(key, value)?,
+                "drift" => simulation.drift = number(key, value)?,
                 "paradigm" => simulation.paradigm = paradigm(value.trim())?,
                 "cap" => simulation.cap = value.trim().parse()?,
                 "link" => link = Some(value),
                 _ => {
                     return Err(Error::Usage(format!(
-                        "the simulator has no option \"{key}\"; it has {}, and artifacts, paradigm, cap and link",
+                        "the simulator has no option \"{key}\"; it has {}, and artifacts, drift, paradigm, cap and link",
                         Self::default()
                     )));
                 }
@@ -186,6 +193,7 @@ impl fmt::Display for Simulation {
         let electrodes = self.cap.electrodes();
         let unusual = [
             (self.artifacts > 0.0).then(|| format!("artifacts={}", self.artifacts)),
+            (self.drift > 0.0).then(|| format!("drift={}", self.drift)),
             (self.paradigm > 0).then(|| format!("paradigm={}", self.paradigm().name)),
             (self.cap != Cap::Standard).then(|| format!("cap={}", self.cap)),
             self.link.map(|[a, b]| format!("link={}:{}", electrodes[a].0, electrodes[b].0)),

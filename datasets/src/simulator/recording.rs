@@ -87,6 +87,11 @@ impl Simulation {
         let (labels, places): (Vec<_>, Vec<_>) =
             self.cap.electrodes().into_iter().take(self.channels).unzip();
         let data = places.iter().flat_map(|_| pink(samples, SENSOR_NOISE, &mut random)).collect();
+        // The streams of sessions count down from the top, clear of those of the runs.
+        let mut day = stream(u32::MAX as usize - run / self.runs);
+        let mut drift = || self.drift * day.random_range(-1.0..1.0);
+        let offset = [drift(), drift()];
+        let places = places.into_iter().map(|[x, y]| [x + offset[0], y + offset[1]]).collect();
         let mut scalp = Scalp { places, samples, data };
 
         let mu = head.random_range(9.5..12.5);
@@ -113,6 +118,11 @@ impl Simulation {
                 burst.extend(pink(at(paradigm.imagery), ARTIFACT, &mut random));
                 scalp.radiate(&burst, [random.random_range(-3.0..3.0), 0.0], 2.0);
             }
+        }
+
+        for row in scalp.data.chunks_mut(samples) {
+            let gain = drift().exp() as f32;
+            row.iter_mut().for_each(|sample| *sample *= gain);
         }
 
         let channels = labels.into_iter().map(|label| Channel::new(label, ChannelKind::Eeg));

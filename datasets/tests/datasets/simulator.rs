@@ -30,6 +30,20 @@ fn mu_and_beta_weaken_opposite_the_hand_and_only_during_imagery() {
 }
 
 #[test]
+fn drift_changes_each_sessions_gains_and_not_its_runs() {
+    let power = |drift: &str, run: usize| {
+        let simulation: Simulation = format!("trials=40,channels=4,drift={drift}").parse().unwrap();
+        let recording = simulation.recording(0, run).unwrap();
+        let of_channel = |at| recording.row(at).iter().map(|x| x * x).sum::<f32>().ln();
+        [0, 1, 2, 3].map(of_channel)
+    };
+    let apart = |a: [f32; 4], b: [f32; 4]| (0..4).map(|at| (a[at] - b[at]).abs()).sum::<f32>();
+    assert!(apart(power("1", 0), power("1", 2)) > 2.0);
+    assert!(apart(power("1", 0), power("1", 1)) < 1.0);
+    assert!(apart(power("0", 0), power("0", 2)) < 1.0);
+}
+
+#[test]
 fn trials_are_balanced_repeatable_and_spread_over_runs_and_sessions() {
     let folder = Folder::new();
     let data =

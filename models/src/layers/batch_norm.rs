@@ -104,25 +104,26 @@ impl BatchNorm {
     #[doc(hidden)]
     pub fn respond(&self, maps: Maps, response: Response, dropout: &Dropout) -> Maps {
         if !is_recording() {
-            return self.fused(maps, response, dropout);
+            return self.fused(maps, response, Some(dropout));
         }
         let chain = self.normalise(maps.clone());
         let chain = match response {
+            Response::Identity => chain,
             Response::Relu => chain.relu(),
             Response::ELU => chain.elu(),
             Response::EluAverage(width) => chain.elu().average_pool(width),
             Response::EluMax(width) => chain.elu().max_pool(width),
             Response::LogPower { width, stride } => chain.log_power(width, stride),
-            _ => return self.fused(maps, response, dropout),
+            _ => return self.fused(maps, response, Some(dropout)),
         };
         chain.dropout(dropout)
     }
 
     /// Batch norm, then the activation and pooling of `response`, then dropout, as one operation.
-    pub(super) fn fused(&self, maps: Maps, response: Response, dropout: &Dropout) -> Maps {
+    pub(super) fn fused(&self, maps: Maps, response: Response, dropout: Option<&Dropout>) -> Maps {
         let training = self.is_training();
         let count = maps.dims().iter().product::<usize>() / self.features();
-        let mask = if training { dropout.draw() } else { None };
+        let mask = dropout.filter(|_| training).and_then(Dropout::draw);
         let (maps, statistics) = maps.normalise(self.norm(), response, mask);
         if training {
             self.remember(&statistics, count);

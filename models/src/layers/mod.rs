@@ -11,7 +11,7 @@
 //! | [`Conv`], [`DepthwiseConv`], [`BatchNorm::normalise`], [`Dense`] | [`Maps`] | Our own kernels |
 //! | [`Linear`], [`LayerNorm`], [`SelfAttention`], [`GroupedConv`], [`FilterBank`], [`BatchNorm`], [`Dropout`] | Tensors | Burn's operations |
 //!
-//! [`Maps::into_tensor`] and [`Maps::from`] lead from one kind to the other.
+//! [`Maps::into_tensor`] and [`Maps::like`] lead from one kind to the other.
 //!
 //! ```
 //! use burn::{module::Module, tensor::Device};
@@ -55,7 +55,7 @@
 //! [`Signals`]: crate::Signals
 //! [`Maps`]: crate::Maps
 //! [`Maps::into_tensor`]: crate::Maps::into_tensor
-//! [`Maps::from`]: crate::Maps::from
+//! [`Maps::like`]: crate::Maps::like
 
 mod attention;
 mod batch_norm;

@@ -6,7 +6,7 @@ use super::{BatchNorm, Dropout, functional};
 use crate::trace::is_recording;
 
 /// Maps after a batch norm, not yet computed. The methods add layers, and
-/// [`dropout`](Self::dropout) computes them all:
+/// [`dropout`](Self::dropout) or [`into_maps`](Self::into_maps) computes them all:
 ///
 /// ```
 /// # use fcnet_models::{Maps, layers::{BatchNorm, Dropout}};
@@ -15,10 +15,10 @@ use crate::trace::is_recording;
 /// # }
 /// ```
 ///
-/// These chains are one fused operation: ReLU; ELU, with or without a pool; and log power, where the
+/// These chains are one fused operation: the norm alone; ReLU; ELU, with or without a pool; and log power, where the
 /// width is a multiple of the stride. Any other runs layer by layer.
 #[derive(Clone, Debug)]
-#[must_use = "nothing is computed until `dropout` is called"]
+#[must_use = "nothing is computed until `dropout` or `into_maps` is called"]
 pub struct Normalised<'a> {
     norm: &'a BatchNorm,
     maps: Maps,
@@ -67,6 +67,15 @@ impl<'a> Normalised<'a> {
 
     /// Ends the chain with `dropout`, and computes it.
     pub fn dropout(self, dropout: &Dropout) -> Maps {
+        self.compute(Some(dropout))
+    }
+
+    /// Computes the chain, without dropout.
+    pub fn into_maps(self) -> Maps {
+        self.compute(None)
+    }
+
+    fn compute(self, dropout: Option<&Dropout>) -> Maps {
         // A trace needs each layer to state its own operators.
         if let Some(response) = self.fused_form().filter(|_| !is_recording()) {
             return self.norm.fused(self.maps, response, dropout);
@@ -81,7 +90,10 @@ impl<'a> Normalised<'a> {
                 functional::log_power(x, width, stride, POWER_RANGE)
             }
         });
-        dropout.forward(activated).into()
+        match dropout {
+            Some(dropout) => dropout.forward(activated).into(),
+            None => activated.into(),
+        }
     }
 
     fn then(mut self, step: Step) -> Self {
@@ -91,6 +103,7 @@ impl<'a> Normalised<'a> {
 
     fn fused_form(&self) -> Option<Response> {
         match self.steps[..] {
+            [] => Some(Response::Identity),
             [Step::Relu] => Some(Response::Relu),
             [Step::Elu] => Some(Response::ELU),
             [Step::Elu, Step::AveragePool(width)] => Some(Response::EluAverage(width)),

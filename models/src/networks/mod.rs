@@ -1,14 +1,18 @@
 //! The published networks, one file each, and the one table of them.
 
+mod atcnet;
 mod deep_convnet;
 mod eegnet;
+mod ifnet;
 mod kcs_fcnet;
 mod preset;
 mod shallow_convnet;
 mod tcnet_fusion;
 
+pub use atcnet::{AtcNet, AtcNetConfig};
 pub use deep_convnet::{DeepConvNet, DeepConvNetConfig};
 pub use eegnet::{EegNet, EegNetConfig};
+pub use ifnet::{IfNet, IfNetConfig};
 pub use kcs_fcnet::{Activations, KcsFcNet, KcsFcNetConfig, LinkValues};
 pub use shallow_convnet::{ShallowConvNet, ShallowConvNetConfig};
 pub use tcnet_fusion::{TcNetFusion, TcNetFusionConfig};
@@ -29,6 +33,8 @@ macro_rules! with_networks {
             deep_convnet: deep_convnet::DEEP_CONVNET,
             tcnet_fusion: tcnet_fusion::TCNET_FUSION,
             eegnet_4_8: eegnet::EEGNET_4_8,
+            atcnet: atcnet::ATCNET,
+            ifnet: ifnet::IFNET,
         }
     };
 }

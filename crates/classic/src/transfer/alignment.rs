@@ -1,6 +1,6 @@
 //! Euclidean alignment (He and Wu 2020).
 
-use super::covariances;
+use super::{covariance, covariances};
 use crate::riemann::Reference;
 use crate::tensors::take;
 use crate::{Error, Matrix, Result, Tensors};
@@ -38,6 +38,26 @@ impl Alignment {
     /// `[channels, channels]`.
     pub fn matrix(&self) -> &Matrix {
         &self.0
+    }
+
+    /// Moves the mean covariance that it whitens the share `step` of the way to that of `trial`.
+    pub fn follow(&mut self, trial: &[f32], shrinkage: f64, step: f64) -> Result<()> {
+        let mut mean = self.0.eigen()?.map(|value| (1.0 - step) / (value * value));
+        mean.add_scaled(step, &covariance(trial, self.0.rows(), shrinkage));
+        *self = Self::of(&[mean])?;
+        Ok(())
+    }
+
+    /// Moves the point that it whitens the share `step` of the way along the geodesic to `place`,
+    /// which is a logarithm as seen from here.
+    pub(super) fn move_towards(&mut self, place: &Matrix, step: f64) -> Result<()> {
+        let shift = place.eigen()?.map(|value| (-step * value).exp());
+        self.0 = self.0.congruence(&shift).eigen()?.map(|value| value.max(0.0).sqrt());
+        Ok(())
+    }
+
+    pub(super) fn new(matrix: Matrix) -> Self {
+        Self(matrix)
     }
 
     /// The matrix times `trial`.

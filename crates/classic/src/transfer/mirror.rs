@@ -1,8 +1,7 @@
 //! A trial's mirror image: imagining the left hand, seen in a mirror, is imagining the right.
 
-use fcnet_signal::{Position, biosemi_direction, is_biosemi_128};
-
-use crate::{Error, Matrix, Result};
+use super::places;
+use crate::{Error, Result};
 
 /// Movements that are their own mirror image, and words that say nothing of a side.
 const SYMMETRIC: [&str; 12] = [
@@ -39,16 +38,13 @@ impl Mirror {
         self.channels.iter().flat_map(|row| &trial[row * samples..][..samples]).copied().collect()
     }
 
-    pub(super) fn matrix(&self, matrix: &Matrix) -> Matrix {
-        let size = self.channels.len();
-        Matrix::from_fn(size, size, |i, j| matrix[(self.channels[i], self.channels[j])])
+    pub(super) fn channel(&self, channel: usize) -> usize {
+        self.channels[channel]
     }
 }
 
 fn channel_images(names: &[String]) -> Result<Vec<usize>> {
-    let standard = |name: &str| Position::standard(name).map(Position::xyz);
-    let place = if is_biosemi_128(names) { biosemi_direction } else { standard };
-    let places: Vec<_> = names.iter().map(|name| place(name)).collect();
+    let places = places(names);
     let image = |channel: usize| {
         let [x, y, z] = places[channel]?;
         let is_opposite = |[a, b, c]: [f64; 3]| (a + x).hypot(b - y).hypot(c - z) < 0.02;

@@ -3,27 +3,43 @@
 
 mod alignment;
 mod mirror;
+mod motor;
 mod tangent;
+mod views;
 
 pub use alignment::Alignment;
+use fcnet_signal::{Position, biosemi_direction, is_biosemi_128};
 pub use mirror::Mirror;
-pub use tangent::{LEAST_EIGENVALUE, Person, TANGENT_SHRINKAGE, Tangent};
-
+pub use motor::motor_channels;
 use rayon::prelude::*;
+pub use tangent::{LEAST_EIGENVALUE, Person, TANGENT_SHRINKAGE, Tangent, TangentSettings};
+pub use views::{RHYTHM_BANDS, Views};
 
 use crate::{Matrix, Shrinkage};
 
-/// The covariance of each trial, which is `[channels, samples]`, drawn towards a multiple of the identity
-/// by the share `shrinkage`. That keeps whitening from amplifying directions that hold only noise.
 fn covariances(trials: &[&[f32]], channels: usize, shrinkage: f64) -> Vec<Matrix> {
-    let covariance = |trial: &&[f32]| {
-        let samples = trial.len() / channels;
-        let rows = Matrix::from_fn(samples, channels, |at, row| trial[row * samples + at].into());
-        let sample = Shrinkage::None.covariance(&rows);
-        let power = sample.trace() / channels as f64;
-        let mut shrunk = sample.scaled(1.0 - shrinkage);
-        shrunk.add_to_diagonal(shrinkage * power);
-        shrunk
-    };
-    trials.par_iter().map(covariance).collect()
+    trials.par_iter().map(|trial| covariance(trial, channels, shrinkage)).collect()
+}
+
+/// The [`shrunk`] covariance of a trial that is `[channels, samples]`.
+fn covariance(trial: &[f32], channels: usize, shrinkage: f64) -> Matrix {
+    let samples = trial.len() / channels;
+    let rows = Matrix::from_fn(samples, channels, |at, row| trial[row * samples + at].into());
+    shrunk(Shrinkage::None.covariance(&rows), shrinkage)
+}
+
+/// Draws `covariance` towards a multiple of the identity by the share `shrinkage`. That keeps
+/// whitening from amplifying directions that hold only noise.
+fn shrunk(covariance: Matrix, shrinkage: f64) -> Matrix {
+    let power = covariance.trace() / covariance.rows() as f64;
+    let mut shrunk = covariance.scaled(1.0 - shrinkage);
+    shrunk.add_to_diagonal(shrinkage * power);
+    shrunk
+}
+
+/// Where each electrode lies, if its name tells.
+fn places(names: &[String]) -> Vec<Option<[f64; 3]>> {
+    let standard = |name: &str| Position::standard(name).map(Position::xyz);
+    let place = if is_biosemi_128(names) { biosemi_direction } else { standard };
+    names.iter().map(|name| place(name)).collect()
 }

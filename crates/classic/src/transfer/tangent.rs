@@ -5,11 +5,11 @@ use std::f64::consts::SQRT_2;
 
 use rayon::prelude::*;
 
-use super::{Alignment, Mirror, covariances};
+use super::{Alignment, Mirror, Views};
 use crate::learners::{Labels, Linear, contrasts, logistic};
 use crate::linalg::triangle_len;
 use crate::tensors::take;
-use crate::{Matrix, Result, Tensors};
+use crate::{Matrix, Result, Signal, Tensors};
 
 /// The share by which [`Tangent`] draws each covariance towards a multiple of the identity.
 pub const TANGENT_SHRINKAGE: f64 = 0.02;
@@ -30,10 +30,31 @@ pub struct Person<'a> {
     pub labels: Vec<usize>,
 }
 
+/// How a [`Tangent`] is fitted.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct TangentSettings {
+    /// The covariances that it reads.
+    pub views: Views,
+    /// The number of classes.
+    pub classes: usize,
+    /// The weight of the loss against the penalty, where the trials are one person's.
+    pub cost: f64,
+}
+
+impl TangentSettings {
+    /// With a cost of 1.
+    pub fn new(views: Views, classes: usize) -> Self {
+        Self { views, classes, cost: COST_OF_ONE }
+    }
+}
+
 /// A linear classifier of the logarithms of aligned covariances.
 #[derive(Debug, Clone)]
 pub struct Tangent {
-    origin: Origin,
+    views: Views,
+    /// One for each view.
+    origins: Vec<Origin>,
     classifier: Linear,
 }
 
@@ -55,6 +76,28 @@ impl Origin {
         places.iter_mut().for_each(|place| place.add_scaled(-1.0, &centre));
         Ok((Self { alignment, centre }, places))
     }
+
+    fn place(&self, covariance: &Matrix) -> Result<Matrix> {
+        let mut place = logarithm(&self.alignment, covariance)?;
+        place.add_scaled(-1.0, &self.centre);
+        Ok(place)
+    }
+}
+
+/// The covariances of `trials`, as `[view][trial]`.
+fn by_view(views: &Views, trials: &[&[f32]]) -> Vec<Vec<Matrix>> {
+    let by_trial: Vec<Vec<Matrix>> =
+        trials.par_iter().map(|trial| views.covariances(trial, TANGENT_SHRINKAGE)).collect();
+    let mut all = vec![Vec::new(); views.count()];
+    for covariances in by_trial {
+        all.iter_mut().zip(covariances).for_each(|(view, covariance)| view.push(covariance));
+    }
+    all
+}
+
+/// Each view's origin, and the places from there as `[view][trial]`.
+fn fit_origins(covariances: &[Vec<Matrix>]) -> Result<(Vec<Origin>, Vec<Vec<Matrix>>)> {
+    covariances.iter().map(|view| Origin::fit(view)).collect()
 }
 
 fn logarithm(alignment: &Alignment, covariance: &Matrix) -> Result<Matrix> {
@@ -77,62 +120,135 @@ impl Tangent {
         mirror: Option<&Mirror>,
         start: Option<&Self>,
     ) -> Result<Self> {
-        let (mut rows, mut of_trial, mut everyone) = (Vec::new(), Vec::new(), Vec::new());
+        Self::fit_with(
+            &TangentSettings::new(Views::plain(channels), classes),
+            people,
+            mirror,
+            start,
+        )
+    }
+
+    /// As [`fit`](Self::fit), on other views of a trial or at another cost. Any `start` has the same views.
+    pub fn fit_with(
+        settings: &TangentSettings,
+        people: &[Person],
+        mirror: Option<&Mirror>,
+        start: Option<&Self>,
+    ) -> Result<Self> {
+        let TangentSettings { views, classes, cost } = settings.clone();
+        let mirror = mirror.map(|mirror| (mirror, views.images(mirror)));
+        let (mut rows, mut of_trial) = (Vec::<Vec<f64>>::new(), Vec::new());
+        let (mut origins, mut everyone) = (Vec::new(), vec![Vec::new(); views.count()]);
         for person in people {
-            let covariances = covariances(&person.trials, channels, TANGENT_SHRINKAGE);
-            for (place, &label) in Origin::fit(&covariances)?.1.iter().zip(&person.labels) {
-                rows.push(place.pack(SQRT_2));
+            let covariances = by_view(&views, &person.trials);
+            let places;
+            (origins, places) = fit_origins(&covariances)?;
+            for (trial, &label) in person.labels.iter().enumerate() {
+                let places = || places.iter().map(|view| &view[trial]);
+                rows.push(places().flat_map(|place| place.pack(SQRT_2)).collect());
                 of_trial.push(label);
-                rows.extend(mirror.map(|mirror| mirror.matrix(place).pack(SQRT_2)));
-                of_trial.extend(mirror.map(|mirror| mirror.class(label)));
+                if let Some((mirror, images)) = &mirror {
+                    let image = |place: &Matrix| place.select_square(images).pack(SQRT_2);
+                    rows.push(places().flat_map(image).collect());
+                    of_trial.push(mirror.class(label));
+                }
             }
-            everyone.extend(covariances);
+            everyone.iter_mut().zip(covariances).for_each(|(all, own)| all.extend(own));
+        }
+        if people.len() > 1 {
+            origins = fit_origins(&everyone)?.0;
         }
         // A trial and its image are one observation.
-        let share = everyone.len() as f64 / rows.len() as f64;
-        let cost = share * if people.len() == 1 { COST_OF_ONE } else { COST_OF_SEVERAL };
-        let table = Matrix::from_rows(triangle_len(channels), rows);
+        let share = everyone[0].len() as f64 / rows.len() as f64;
+        let cost = share * if people.len() == 1 { cost } else { COST_OF_SEVERAL };
+        drop(everyone);
+        let table = Matrix::from_rows(width(&views), rows);
         let prior = start.map(|start| &start.classifier.weight);
         let classifier = logistic::fit_near(&table, &Labels { of_trial, classes }, cost, prior);
-        Ok(Self { origin: Origin::fit(&everyone)?.0, classifier })
+        Ok(Self { views, origins, classifier })
+    }
+
+    /// The covariances that it reads.
+    pub fn views(&self) -> &Views {
+        &self.views
     }
 
     /// `[trials, classes]`, row by row.
     pub fn probabilities(&self, trials: &[&[f32]]) -> Result<Vec<f64>> {
-        let Origin { alignment, centre } = &self.origin;
-        let row = |covariance: &Matrix| {
-            let mut place = logarithm(alignment, covariance)?;
-            place.add_scaled(-1.0, centre);
-            Ok(self.classifier.probabilities(&place.pack(SQRT_2)))
-        };
-        let rows: Result<Vec<_>> =
-            covariances(trials, centre.rows(), TANGENT_SHRINKAGE).par_iter().map(row).collect();
+        let row = |trial: &&[f32]| Ok(self.classify(&self.places(trial)?));
+        let rows: Result<Vec<_>> = trials.par_iter().map(row).collect();
         Ok(rows?.concat())
+    }
+
+    /// The probabilities of `trial`. Afterwards its origins move the share `step` of the way to that
+    /// trial, and so come to lie in the middle of a new person's or a new day's trials.
+    pub fn follow(&mut self, trial: &[f32], step: f64) -> Result<Vec<f64>> {
+        let places = self.places(trial)?;
+        // A flat trial lies infinitely far away, and would drag the origins with it.
+        let floor = LEAST_EIGENVALUE.ln() / 2.0;
+        for (origin, place) in self.origins.iter_mut().zip(&places) {
+            if place.trace() / place.rows() as f64 > floor {
+                origin.alignment.move_towards(place, step)?;
+            }
+        }
+        Ok(self.classify(&places))
+    }
+
+    fn places(&self, trial: &[f32]) -> Result<Vec<Matrix>> {
+        let covariances = self.views.covariances(trial, TANGENT_SHRINKAGE);
+        self.origins.iter().zip(&covariances).map(|(origin, own)| origin.place(own)).collect()
+    }
+
+    fn classify(&self, places: &[Matrix]) -> Vec<f64> {
+        let features: Vec<f64> = places.iter().flat_map(|place| place.pack(SQRT_2)).collect();
+        self.classifier.probabilities(&features)
     }
 
     /// How many numbers were fitted.
     pub fn parameters(&self) -> usize {
-        2 * triangle_len(self.origin.centre.rows()) + self.classifier.parameters()
+        2 * width(&self.views) + self.classifier.parameters()
     }
 
-    /// Everything learned, by name.
+    /// Everything learned, by name. The matrices of several views stand one below the other.
     pub fn tensors(&self) -> Tensors {
-        let Origin { alignment, centre } = &self.origin;
+        let stacked = |part: fn(&Origin) -> &Matrix| {
+            let rows = self.origins.iter().flat_map(|origin| part(origin).each_row());
+            Matrix::from_rows(self.views.size(), rows)
+        };
         let mut tensors = Tensors::from([
-            ("alignment".into(), alignment.matrix().clone()),
-            ("centre".into(), centre.clone()),
+            ("alignment".into(), stacked(|origin| origin.alignment.matrix())),
+            ("centre".into(), stacked(|origin| &origin.centre)),
         ]);
+        self.views.save(&mut tensors);
         self.classifier.save("classifier", &mut tensors);
         tensors
     }
 
-    /// Restores what [`tensors`](Self::tensors) gave, checking every shape.
+    /// Restores what [`tensors`](Self::tensors) gave after [`fit`](Self::fit), checking every shape.
     pub fn load(tensors: &Tensors, [channels, classes]: [usize; 2]) -> Result<Self> {
-        let origin = Origin {
-            alignment: Alignment::load("alignment", tensors, channels)?,
-            centre: take(tensors, "centre", Some(channels), channels)?,
-        };
-        let (outputs, width) = (contrasts(classes).len(), triangle_len(channels));
-        Ok(Self { origin, classifier: Linear::load("classifier", tensors, outputs, width)? })
+        Self::load_with(Views::plain(channels), tensors, classes)
     }
+
+    /// As [`load`](Self::load), whatever its views, for trials of `signal`.
+    pub fn load_for(tensors: &Tensors, signal: Signal, classes: usize) -> Result<Self> {
+        Self::load_with(Views::load(tensors, signal)?, tensors, classes)
+    }
+
+    fn load_with(views: Views, tensors: &Tensors, classes: usize) -> Result<Self> {
+        let (count, size) = (views.count(), views.size());
+        let alignments = take(tensors, "alignment", Some(count * size), size)?;
+        let centres = take(tensors, "centre", Some(count * size), size)?;
+        let origin = |view: usize| Origin {
+            alignment: Alignment::new(alignments.select_rows(view * size..(view + 1) * size)),
+            centre: centres.select_rows(view * size..(view + 1) * size),
+        };
+        let classifier =
+            Linear::load("classifier", tensors, contrasts(classes).len(), width(&views))?;
+        Ok(Self { origins: (0..count).map(origin).collect(), views, classifier })
+    }
+}
+
+/// The features of a trial.
+fn width(views: &Views) -> usize {
+    views.count() * triangle_len(views.size())
 }

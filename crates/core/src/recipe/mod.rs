@@ -7,7 +7,10 @@ mod schedule;
 use std::fmt;
 use std::str::FromStr;
 
-pub use options::{DEPENDENT_OPTIONS, RECIPE_OPTIONS, RecipeOptions, TANGENT};
+pub use options::{
+    ACM_TS, AUTO, DEPENDENT_OPTIONS, EYE_CONTROL, FB_TS, RECIPE_OPTIONS, RecipeOptions, TANGENT,
+    TANGENT_PARTNERS,
+};
 pub use schedule::Schedule;
 use serde::{Deserialize, Serialize};
 

@@ -2,11 +2,31 @@
 
 use crate::options::{OptionSpec, Options};
 
-/// The partner that can be pre-trained.
+/// The model that combines several decoders by a rule of its own.
+pub const AUTO: &str = "auto";
+/// The partner that reads the one covariance of all channels.
 pub const TANGENT: &str = "tangent";
+/// The model and partner that reads a covariance for each band.
+pub const FB_TS: &str = "fb-ts";
+/// The model and partner that reads the covariance of delayed copies.
+pub const ACM_TS: &str = "acm-ts";
+/// The baseline that reads only eye movements.
+pub const EYE_CONTROL: &str = "eye-control";
+/// The partners that are aligned, mirrored and pre-trained as the networks are.
+pub const TANGENT_PARTNERS: [&str; 3] = [TANGENT, FB_TS, ACM_TS];
 const NO_PARTNER: &str = "none";
-const PARTNERS: &[&str] =
-    &[NO_PARTNER, TANGENT, "ts-lr", "mdrm", "csp-lda", "csp-svm", "fbcsp", "logvar-lda"];
+const PARTNERS: &[&str] = &[
+    NO_PARTNER,
+    TANGENT,
+    FB_TS,
+    ACM_TS,
+    "ts-lr",
+    "mdrm",
+    "csp-lda",
+    "csp-svm",
+    "fbcsp",
+    "logvar-lda",
+];
 
 /// What `--set` can change in the training of any network. At these defaults it trains as published.
 pub static RECIPE_OPTIONS: &[OptionSpec] = &[
@@ -160,7 +180,7 @@ impl RecipeOptions {
 
     /// `options` for a pre-training, which leaves out what no subject's fit can go on from.
     pub fn for_pretraining(mut options: Options) -> Options {
-        if Self::of(&options).partner.is_some_and(|name| name != TANGENT) {
+        if Self::of(&options).partner.is_some_and(|name| !TANGENT_PARTNERS.contains(&&*name)) {
             options.insert("partner", NO_PARTNER);
         }
         options.retain(|key| key != "calibrate");

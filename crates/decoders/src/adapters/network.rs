@@ -25,6 +25,7 @@ where
     config.check(dimensions).map_err(|cause| {
         let remedy = match cause {
             ConfigError::TooFew { what: "channels", .. } => "name more in --channels",
+            ConfigError::Rate { .. } => "change --rate",
             _ => "change --set",
         };
         Error::Refused(format!(

@@ -1,28 +1,33 @@
 //! The one table of models, and how a row becomes a decoder.
 
+mod auto;
 mod brain_networks;
 mod channel_prediction;
 mod classical;
+mod eye_control;
 mod movement;
 mod networks;
+mod tangent;
 
 pub use brain_networks::graph_of;
-use fcnet_core::recipe::{RecipeOptions, TANGENT};
+use fcnet_core::recipe::{RecipeOptions, TANGENT_PARTNERS};
 use fcnet_core::wording::suggest;
 use fcnet_core::{Error, Result};
 
 use self::networks::NETWORKS;
 use crate::adapters::on_gpu::OnGpu;
 use crate::decoder::{Decoder, Setup};
-use crate::ensemble::{Ensemble, Partner};
+use crate::ensemble::layout::PARTNER;
+use crate::ensemble::{Ensemble, Partner, mirror};
 use crate::model::Model;
 
 const AVILOV: &str = fcnet_models::presets::EEGNET_4_8.citation;
 
-/// Every built-in model, in the order of `fcnet list`.
+/// Every built-in model: the networks, the classical decoders, and `auto`.
 pub static MODELS: &[Model] = &{
-    let mut all = [CLASSICAL[0]; NETWORKS.len() + CLASSICAL.len()];
-    let (networks, classical) = all.split_at_mut(NETWORKS.len());
+    let mut all = [auto::AUTOMATIC; 1 + NETWORKS.len() + CLASSICAL.len()];
+    let (others, _) = all.split_at_mut(NETWORKS.len() + CLASSICAL.len());
+    let (networks, classical) = others.split_at_mut(NETWORKS.len());
     networks.copy_from_slice(NETWORKS);
     classical.copy_from_slice(CLASSICAL);
     all
@@ -35,6 +40,8 @@ const CLASSICAL: &[Model] = &[
     classical::LOGVAR_LDA,
     classical::MDRM,
     classical::TS_LR,
+    tangent::FILTER_BANK,
+    tangent::AUGMENTED,
     classical::KCS_FC,
     movement::POWER_LR,
     movement::IFOREST_LR,
@@ -49,6 +56,7 @@ const CLASSICAL: &[Model] = &[
     channel_prediction::CONTROL_INPUTS,
     channel_prediction::CONTROL_CAP,
     channel_prediction::CONTROL_SHIFTED,
+    eye_control::CONTROL,
 ];
 
 /// The model of `models` that is called `name`.
@@ -68,7 +76,7 @@ impl Model {
 
     /// An unfitted decoder, with whatever the recipe's options in `setup` add to a network.
     pub(crate) fn decoder(&self, setup: &Setup) -> Result<Box<dyn Decoder>> {
-        if !self.is_network {
+        if !self.is_network || self.is_automatic() {
             return (self.build)(setup);
         }
         let recipe = RecipeOptions::of(setup.options);
@@ -79,8 +87,9 @@ impl Model {
         }
         let networks =
             (0..recipe.members).map(|_| self.bare_network(&setup)).collect::<Result<_>>()?;
-        let partner = recipe.partner.as_deref().map(|name| partner(name, &setup)).transpose()?;
-        Ok(Box::new(Ensemble::new(networks, partner, setup.shape, recipe)))
+        let partners = recipe.partner.iter().map(|name| partner(name, &recipe, &setup));
+        let partners = partners.collect::<Result<_>>()?;
+        Ok(Box::new(Ensemble::new(networks, partners, setup.shape, recipe)))
     }
 
     fn bare_network(&self, setup: &Setup) -> Result<Box<dyn Decoder>> {
@@ -90,11 +99,15 @@ impl Model {
     }
 }
 
-fn partner(name: &str, setup: &Setup) -> Result<Partner> {
-    if name == TANGENT {
-        return Ok(Partner::Tangent);
-    }
-    let model = Model::named(name)?;
-    let options = model.default_options();
-    model.decoder(&Setup { options: &options, ..*setup }).map(Partner::Other)
+fn partner(name: &str, recipe: &RecipeOptions, setup: &Setup) -> Result<Partner> {
+    let decoder: Box<dyn Decoder> = if TANGENT_PARTNERS.contains(&name) {
+        let mut decoder = tangent::partner(name, setup.shape)?;
+        decoder.mirror = mirror(recipe, setup.shape).unwrap_or_default();
+        Box::new(decoder)
+    } else {
+        let model = Model::named(name)?;
+        let options = model.default_options();
+        model.decoder(&Setup { options: &options, ..*setup })?
+    };
+    Ok(Partner::new(PARTNER.into(), decoder))
 }

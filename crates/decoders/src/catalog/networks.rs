@@ -47,7 +47,8 @@ mod tests {
     /// A network that got into the table of models in another way would miss the test suite.
     #[test]
     fn every_network_is_a_row_of_the_tested_table() {
-        let networks = crate::MODELS.iter().filter(|model| model.is_network);
+        let networks =
+            crate::MODELS.iter().filter(|model| model.is_network && !model.is_automatic());
         let names: Vec<&str> = networks.map(|model| model.name).collect();
         assert_eq!(names, super::presets::NAMES);
     }

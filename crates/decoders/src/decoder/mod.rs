@@ -67,11 +67,43 @@ pub trait Decoder: Send {
         Err(Error::refused("it cannot start from saved weights"))
     }
 
+    /// Whether `state` is that of a decoder of its own kind, which it could start from.
+    #[doc(hidden)]
+    fn can_go_on_from(&self, _state: &State) -> bool {
+        false
+    }
+
     /// The recorded graph of each of its fitted networks, for export. Other decoders have none.
     #[doc(hidden)]
     fn network_graphs(&self) -> Result<Vec<Graph>, TraceError> {
         Ok(Vec::new())
     }
+
+    /// Whether it aligns its input, so that once fitted it has a [`recentring`](Self::recentring).
+    #[doc(hidden)]
+    fn can_recentre(&self) -> bool {
+        false
+    }
+
+    /// A copy of its alignments that can follow new trials.
+    #[doc(hidden)]
+    fn recentring(&self) -> Option<Box<dyn Recentring + '_>> {
+        None
+    }
+
+    /// What it is made of, in words, if it has chosen that itself.
+    #[doc(hidden)]
+    fn parts(&self) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+/// A fitted decoder whose alignments follow the trials that it is shown.
+#[doc(hidden)]
+pub trait Recentring {
+    /// The probabilities of one trial. Only then do the alignments move the share `step` of the way
+    /// to that trial.
+    fn follow(&mut self, trial: &Subset, step: f64) -> Result<Vec<f64>>;
 }
 
 /// What a decoder is built for.

@@ -42,6 +42,11 @@ impl<'a> Subset<'a> {
         self.indices
     }
 
+    /// The trial of a subset that has just one.
+    pub(crate) fn only(&self) -> &'a [f32] {
+        self.all.trial(self.indices[0])
+    }
+
     /// The larger set.
     pub(crate) fn all(&self) -> &'a Trials {
         self.all

@@ -66,6 +66,16 @@ impl<'a> Training<'a> {
         Self { on_epoch: callback, ..self }
     }
 
+    /// This training, but with the schedule of `recipe` if it still has that of its own recipe.
+    pub(crate) fn or_schedule_of(self, recipe: Recipe) -> Self {
+        let schedule = |training: Self| (training.epochs, training.batch, training.learning_rate);
+        if !matches!(recipe, Recipe::Best) || schedule(self) != schedule(Self::of(self.recipe)) {
+            return self;
+        }
+        let (epochs, batch, learning_rate) = schedule(Self::of(recipe));
+        Self { epochs, batch, learning_rate, ..self }
+    }
+
     /// A copy that borrows nothing: it has no validation trials, and tells nobody of its epochs.
     pub(crate) fn settings_alone(&self) -> Training<'static> {
         let Self { seed, epochs, batch, learning_rate, average, momentum, recipe, .. } = *self;

@@ -7,10 +7,20 @@ use crate::adapters::classical::matrices_of;
 use crate::decoder::{Shape, State};
 
 pub(crate) const ALIGNMENT: &str = "alignment";
-/// What each network's logits, and then the partner's, are multiplied by before they are added.
+/// What each network's logits, and then each partner's, are multiplied by before they are added.
 pub(crate) const WEIGHTS: &str = "votes";
 pub(crate) const PARTNER: &str = "partner.";
 const MEMBER: &str = "member.";
+
+/// The metadata of `auto`: its network's name, its partners' names, and all of them in words.
+pub(crate) const NETWORK_KEY: &str = "network";
+pub(crate) const PARTNERS_KEY: &str = "partners";
+pub(crate) const PARTS_KEY: &str = "parts";
+
+/// What starts the names of the tensors of the partner `name`, where there are several.
+pub(crate) fn prefix_among_several(name: &str) -> String {
+    format!("{PARTNER}{name}.")
+}
 
 /// What starts the names of a network's tensors.
 pub(crate) fn member_prefix(member: usize) -> String {

@@ -4,11 +4,12 @@
 mod augment;
 pub(crate) mod combine;
 pub(crate) mod layout;
+mod recentring;
 mod temperature;
 
 use fcnet_classic::transfer::{Alignment, Mirror};
 use fcnet_core::numbers::stratified_folds;
-use fcnet_core::recipe::{RecipeOptions, TANGENT};
+use fcnet_core::recipe::RecipeOptions;
 use fcnet_core::seed::Seed;
 use fcnet_core::{Error, Result};
 use fcnet_models::trace::{Graph, TraceError};
@@ -16,10 +17,10 @@ use fcnet_signal::Trials;
 
 use self::augment::{Labelled, augment};
 use self::combine::{even_weights, logits, probabilities, weighted_sum};
-use self::layout::{ALIGNMENT, PARTNER, WEIGHTS, member_prefix, network_state, stored_alignment};
+use self::layout::{ALIGNMENT, WEIGHTS, member_prefix, network_state, stored_alignment};
 use self::temperature::best_factor;
-use crate::adapters::tangent::{TangentPartner, people};
-use crate::decoder::{Decoder, Fit, Shape, SharedWork, State, Subset, Training};
+use crate::adapters::tangent::people;
+use crate::decoder::{Decoder, Fit, Recentring, Shape, SharedWork, State, Subset, Training};
 
 const CALIBRATION_FOLDS: usize = 3;
 
@@ -29,15 +30,21 @@ pub(crate) struct Ensemble {
     mirror: Option<Mirror>,
     alignment: Option<Alignment>,
     networks: Vec<Box<dyn Decoder>>,
-    partner: Option<Box<dyn Decoder>>,
+    partners: Vec<Partner>,
     weights: Vec<f64>,
 }
 
 /// A decoder that votes beside the networks.
-pub(crate) enum Partner {
-    /// The tangent-space decoder, which is aligned and mirrored as the networks are.
-    Tangent,
-    Other(Box<dyn Decoder>),
+pub(crate) struct Partner {
+    /// What starts the names of its tensors.
+    prefix: String,
+    decoder: Box<dyn Decoder>,
+}
+
+impl Partner {
+    pub fn new(prefix: String, decoder: Box<dyn Decoder>) -> Self {
+        Self { prefix, decoder }
+    }
 }
 
 /// The mirror, if `recipe` asks for it, or else why trials of `shape` have none.
@@ -49,17 +56,13 @@ pub fn mirror(recipe: &RecipeOptions, shape: &Shape) -> Result<Option<Mirror>, S
 impl Ensemble {
     pub fn new(
         networks: Vec<Box<dyn Decoder>>,
-        partner: Option<Partner>,
+        partners: Vec<Partner>,
         shape: &Shape,
         recipe: RecipeOptions,
     ) -> Self {
         let mirror = mirror(&recipe, shape).unwrap_or_default();
-        let partner = partner.map(|partner| match partner {
-            Partner::Tangent => Box::new(TangentPartner::new(shape, mirror.clone())),
-            Partner::Other(decoder) => decoder,
-        });
         let shape = shape.clone();
-        Self { recipe, shape, mirror, alignment: None, networks, partner, weights: Vec::new() }
+        Self { recipe, shape, mirror, alignment: None, networks, partners, weights: Vec::new() }
     }
 
     fn align(&self, trials: &[&[f32]]) -> Result<Option<Alignment>> {
@@ -70,21 +73,39 @@ impl Ensemble {
         self.recipe.align.then(fit).transpose()
     }
 
-    /// `trials` as the networks take them.
-    fn input(&self, trials: &Subset) -> Result<Input> {
-        let input = trials.iter().map(|trial| (aligned(self.alignment.as_ref(), trial), 0));
-        Input::new(input.collect(), &self.shape)
+    /// `trials` as the networks take them under `alignment`.
+    fn input(&self, trials: &Subset, alignment: Option<&Alignment>) -> Result<Input> {
+        Input::new(trials.iter().map(|trial| (aligned(alignment, trial), 0)).collect(), &self.shape)
     }
 
-    /// Each network's logits, and then the partner's.
+    /// Each network's logits under `alignment`.
+    fn network_votes(
+        &self,
+        trials: &Subset,
+        alignment: Option<&Alignment>,
+    ) -> Result<Vec<Vec<f64>>> {
+        let input = self.input(trials, alignment)?;
+        self.networks
+            .iter()
+            .map(|network| self.vote(network.probabilities(&input.subset())))
+            .collect()
+    }
+
+    fn vote(&self, probabilities: Result<Vec<f64>>) -> Result<Vec<f64>> {
+        Ok(logits(&probabilities?, self.shape.classes.len()))
+    }
+
+    /// Each network's logits, and then each partner's.
     fn votes(&self, trials: &Subset) -> Result<Vec<Vec<f64>>> {
-        let input = self.input(trials)?;
-        let votes = self.networks.iter().map(|network| network.probabilities(&input.subset()));
-        let mut votes: Vec<Vec<f64>> = votes.collect::<Result<_>>()?;
-        votes.extend(
-            self.partner.as_ref().map(|partner| partner.probabilities(trials)).transpose()?,
-        );
-        Ok(votes.iter().map(|vote| logits(vote, self.shape.classes.len())).collect())
+        let mut votes = self.network_votes(trials, self.alignment.as_ref())?;
+        for partner in &self.partners {
+            votes.push(self.vote(partner.decoder.probabilities(trials))?);
+        }
+        Ok(votes)
+    }
+
+    fn outcome(&self, votes: &[Vec<f64>]) -> Vec<f64> {
+        probabilities(weighted_sum(votes, &self.weights), self.shape.classes.len())
     }
 
     /// Fits everything but the temperature, as round `round` of `rounds`.
@@ -115,7 +136,10 @@ impl Ensemble {
         let members = self.networks.len();
         let mut fit = Fit::default();
         let input = Input::new(input, &self.shape)?;
-        let held_out = training.validation.map(|(trials, _)| self.input(&trials)).transpose()?;
+        let held_out = training
+            .validation
+            .map(|(trials, _)| self.input(&trials, self.alignment.as_ref()))
+            .transpose()?;
         // The first comes last, so that the losses are its own.
         for (done, (member, network)) in self.networks.iter_mut().enumerate().rev().enumerate() {
             let earlier = (round * members + done) * training.epochs;
@@ -132,11 +156,11 @@ impl Ensemble {
             fit = network.fit(&input.subset(), input.trials.labels(), &own)?;
         }
         drop(input);
-        // The networks together have as much say as the partner.
-        let kinds = 1.0 + f64::from(self.partner.is_some());
+        // The networks together have as much say as each partner.
+        let kinds = (1 + self.partners.len()) as f64;
         let mut shares = vec![1.0 / (kinds * members as f64); members];
-        if let Some(partner) = &mut self.partner {
-            fit.warnings.extend(partner.fit(trials, labels, training)?.warnings);
+        for partner in &mut self.partners {
+            fit.warnings.extend(partner.decoder.fit(trials, labels, training)?.warnings);
             shares.push(1.0 / kinds);
         }
         self.weights =
@@ -224,15 +248,13 @@ impl Decoder for Ensemble {
     }
 
     fn probabilities(&self, trials: &Subset) -> Result<Vec<f64>> {
-        Ok(probabilities(
-            weighted_sum(&self.votes(trials)?, &self.weights),
-            self.shape.classes.len(),
-        ))
+        Ok(self.outcome(&self.votes(trials)?))
     }
 
     fn parameter_count(&self) -> usize {
         let channels = self.alignment.as_ref().map_or(0, |alignment| alignment.matrix().rows());
-        let voters = self.networks.iter().chain(&self.partner);
+        let voters =
+            self.networks.iter().chain(self.partners.iter().map(|partner| &partner.decoder));
         voters.map(|voter| voter.parameter_count()).sum::<usize>() + channels * (channels + 1) / 2
     }
 
@@ -241,8 +263,8 @@ impl Decoder for Ensemble {
         for (member, network) in self.networks.iter().enumerate() {
             state.add(&member_prefix(member), network.save()?);
         }
-        if let Some(partner) = &self.partner {
-            state.add(PARTNER, partner.save()?);
+        for Partner { prefix, decoder } in &self.partners {
+            state.add(prefix, decoder.save()?);
         }
         if let Some(matrix) = self.alignment.as_ref().map(Alignment::matrix) {
             state.insert(ALIGNMENT, &[matrix.rows(), matrix.cols()], matrix.values().to_vec());
@@ -255,14 +277,14 @@ impl Decoder for Ensemble {
         for (member, network) in self.networks.iter_mut().enumerate() {
             network.load(&network_state(state, member))?;
         }
-        if let Some(partner) = &mut self.partner {
-            partner.load(&state.under(PARTNER))?;
+        for Partner { prefix, decoder } in &mut self.partners {
+            decoder.load(&state.under(prefix))?;
         }
         if self.recipe.align {
             self.alignment = Some(stored_alignment(state, &self.shape)?);
         }
         self.weights = state.tensor(WEIGHTS)?.to_f64();
-        let voters = self.networks.len() + usize::from(self.partner.is_some());
+        let voters = self.networks.len() + self.partners.len();
         if self.weights.len() != voters || self.weights.iter().any(|weight| !weight.is_finite()) {
             return Err(Error::Refused(format!("its tensor {WEIGHTS} is not {voters} numbers")));
         }
@@ -285,10 +307,20 @@ impl Decoder for Ensemble {
         for (member, network) in self.networks.iter_mut().enumerate() {
             network.start_from(&network_state(state, member % saved))?;
         }
-        // Only the tangent partner has a centre, and only it can go on from another's weights.
-        let partner = state.under(PARTNER);
-        let can_go_on = self.recipe.partner.as_deref() == Some(TANGENT)
-            && partner.tensors.contains_key("centre");
-        self.partner.iter_mut().filter(|_| can_go_on).try_for_each(|own| own.start_from(&partner))
+        for Partner { prefix, decoder } in &mut self.partners {
+            let saved = state.under(prefix);
+            if decoder.can_go_on_from(&saved) {
+                decoder.start_from(&saved)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn can_recentre(&self) -> bool {
+        self.recipe.align
+    }
+
+    fn recentring(&self) -> Option<Box<dyn Recentring + '_>> {
+        Some(Box::new(recentring::Following::new(self)?))
     }
 }

@@ -70,7 +70,7 @@ impl Learner<'_> {
             fit,
             architecture: self.model.name,
             options: self.options.clone(),
-            recipe: if self.model.is_network { training.recipe } else { Recipe::Published },
+            recipe: self.model.recipe(training.recipe).unwrap_or_default(),
             also_seen,
         })
     }

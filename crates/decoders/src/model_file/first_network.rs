@@ -2,17 +2,22 @@
 
 use std::borrow::Cow;
 
-use fcnet_core::recipe::RecipeOptions;
+use fcnet_core::recipe::{AUTO, RecipeOptions};
 use fcnet_core::{Error, Result};
 use fcnet_signal::Trials;
 
 use super::ModelFile;
-use crate::ensemble::layout::{WEIGHTS, network_state, stored_alignment};
+use crate::ensemble::layout::{NETWORK_KEY, PARTS_KEY, WEIGHTS, network_state, stored_alignment};
 
 impl ModelFile {
     /// Whether other decoders vote beside its first network.
     pub fn is_ensemble(&self) -> bool {
         self.state.tensor(WEIGHTS).is_ok_and(|weights| weights.values().len() > 1)
+    }
+
+    /// What it is made of, in words, if it chose that itself as `auto` does.
+    pub fn parts(&self) -> Option<&str> {
+        self.state.metadata.get(PARTS_KEY).filter(|_| self.architecture == AUTO).map(String::as_str)
     }
 
     /// Its first network as a model of its own, and `trials` as that network takes them: aligned, if
@@ -22,6 +27,10 @@ impl ModelFile {
     /// If the alignment is damaged, or `trials` do not have the model's channels and length.
     pub fn into_first_network(mut self, trials: &Trials) -> Result<(Self, Cow<'_, Trials>)> {
         let mut input = Cow::Borrowed(trials);
+        // A tangent-space decoder has an alignment too, which is not for the trials themselves.
+        if !self.state.tensors.contains_key(WEIGHTS) && self.state.tensors.contains_key("centre") {
+            return Ok((self, input));
+        }
         if RecipeOptions::of(&self.options).align {
             if (trials.channels().len(), trials.samples())
                 != (self.shape.channels.len(), self.shape.samples)
@@ -35,6 +44,11 @@ impl ModelFile {
             for trial in input.to_mut().data_mut().chunks_mut(size) {
                 trial.copy_from_slice(&alignment.apply(trial));
             }
+        }
+        if let Some(name) =
+            self.state.metadata.get(NETWORK_KEY).filter(|_| self.architecture == AUTO)
+        {
+            self.architecture = name.clone();
         }
         if self.state.tensors.contains_key(WEIGHTS) {
             self.state = network_state(&self.state, 0);

@@ -7,44 +7,60 @@ use fcnet_core::{Error, Result};
 
 use crate::ensemble::combine::{logits, probabilities};
 
-/// The mean starts at zero, as if this many trials without a shift had been seen.
+/// A running mean starts from what training gave, as if this many such trials had been seen.
 const PRIOR_TRIALS: f64 = 4.0;
 /// Older trials than about this many fade, so that a long recording is still followed.
 const MEMORY_TRIALS: f64 = 30.0;
 
+/// The trials that a running mean holds.
+pub(super) struct Memory(f64);
+
+impl Memory {
+    pub fn new() -> Self {
+        Self(PRIOR_TRIALS)
+    }
+
+    /// Takes in the share `novelty` of a trial, and gives the number of trials now held.
+    pub fn take_in(&mut self, novelty: f64) -> f64 {
+        self.0 = (self.0 + novelty).min(MEMORY_TRIALS);
+        self.0
+    }
+}
+
 /// The shift so far.
 pub struct Drift {
     shift: Vec<f64>,
-    seen: f64,
+    memory: Memory,
 }
 
 impl Drift {
     /// No shift yet.
     pub fn new(classes: usize) -> Self {
-        Self { shift: vec![0.0; classes], seen: PRIOR_TRIALS }
+        Self { shift: vec![0.0; classes], memory: Memory::new() }
     }
 
     /// Corrects the next trial's probabilities, and only then learns from it. `novelty` is the share
     /// of the trial that the one before did not hold.
     pub fn follow(&mut self, row: &[f64], novelty: f64) -> Vec<f64> {
         let mut corrected = logits(row, row.len());
-        self.seen = (self.seen + novelty).min(MEMORY_TRIALS);
+        let seen = self.memory.take_in(novelty);
         for (logit, shift) in corrected.iter_mut().zip(&mut self.shift) {
             *logit -= *shift;
-            *shift += *logit * novelty / self.seen;
+            *shift += *logit * novelty / seen;
         }
         probabilities(corrected, row.len())
     }
 }
 
-/// Refuses trials that are not, or may not be, in the order of recording.
-pub fn require_order(is_known: bool) -> Result<()> {
-    if is_known {
+/// Refuses to be `recentred` or `adapted` on trials that may not be in the order of recording.
+pub fn require_order(is_known: bool, recentred: bool, adapted: bool) -> Result<()> {
+    if is_known || !(recentred || adapted) {
         return Ok(());
     }
-    Err(Error::refused(
-        "--adapt follows the order of recording, which is not known for these trials\n  leave it out, or give the continuous recordings",
-    ))
+    let flag = if adapted { "--adapt" } else { "--recentre" };
+    Err(Error::Refused(format!(
+        "{flag} follows the order of recording, which is not known for these trials\n  leave it out, or give the continuous recordings"
+    )))
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! Applying a saved model to new trials.
 
 pub(crate) mod drift;
+pub(crate) mod recentre;
 
 use std::path::Path;
 
@@ -12,6 +13,7 @@ use fcnet_signal::{TrialInfo, Trials, find_channels};
 use tracing::warn;
 
 use self::drift::{Drift, require_order};
+use self::recentre::Recentred;
 use crate::catalog::MODELS;
 use crate::decoder::{Decoder, Shape, SharedWork, Subset};
 use crate::device::Device;
@@ -27,6 +29,7 @@ pub struct Predictor {
     model: ModelFile,
     decoder: Box<dyn Decoder>,
     adapt: bool,
+    recentre: bool,
 }
 
 /// What a model makes of some trials.
@@ -39,6 +42,8 @@ pub struct Predictions {
     pub positive: Vec<String>,
     /// Whether they were corrected for drift: see [`Predictor::adapting`].
     pub adapted: bool,
+    /// Whether each was aligned by the earlier ones: see [`Predictor::recentring`].
+    pub recentred: bool,
     /// The trials, in order.
     pub trials: Vec<Prediction>,
 }
@@ -71,13 +76,19 @@ impl Predictor {
 
     /// Readies `model`, whose architecture is one of `models`.
     pub fn new(model: ModelFile, models: &[Model], device: &Device) -> Result<Self> {
-        Ok(Self { decoder: model.decoder(models, device)?, model, adapt: false })
+        Ok(Self { decoder: model.decoder(models, device)?, model, adapt: false, recentre: false })
     }
 
     /// Has each trial corrected for the drift over the earlier ones of the same call, without their
     /// labels. Trials whose order is unknown are then refused.
     pub fn adapting(self, adapt: bool) -> Self {
         Self { adapt, ..self }
+    }
+
+    /// Has each trial aligned by the earlier ones of the same call, without their labels. Trials whose
+    /// order is unknown are then refused, and so is a model that has no alignment.
+    pub fn recentring(self, recentre: bool) -> Self {
+        Self { recentre, ..self }
     }
 
     /// The model, with its channels, classes and preprocessing.
@@ -122,10 +133,20 @@ impl Predictor {
         let shape = &self.model.shape;
         let mut trials = Vec::new();
         let mut scale = Scale::new(shape.channels.len());
+        let recentred = || Recentred::new(&*self.decoder, &self.model.architecture);
+        let mut recentred = self.recentre.then(recentred).transpose()?;
+        let mut overlap = Overlap::new(shape);
         for batch in batches {
             let batch = batch?;
-            let predicted = require_order(!self.adapt || batch.borrow().order_known())
-                .and_then(|()| self.predict_batch(batch.borrow(), &mut scale));
+            let batch: &Trials = batch.borrow();
+            let probabilities = |trials: &Subset| match &mut recentred {
+                Some(recentred) => {
+                    recentred.probabilities(trials, |at| overlap.novelty(&batch.info()[at]))
+                }
+                None => self.decoder.probabilities(trials),
+            };
+            let predicted = require_order(batch.order_known(), self.recentre, self.adapt)
+                .and_then(|()| self.predict_batch(batch, probabilities, &mut scale));
             trials.extend(predicted.map_err(|error| error.within(name))?);
         }
         if self.adapt {
@@ -143,11 +164,17 @@ impl Predictor {
             classes: shape.classes.clone(),
             positive: self.model.positive.clone(),
             adapted: self.adapt,
+            recentred: self.recentre,
             trials,
         })
     }
 
-    fn predict_batch(&self, batch: &Trials, scale: &mut Scale) -> Result<Vec<Prediction>> {
+    fn predict_batch(
+        &self,
+        batch: &Trials,
+        probabilities: impl FnOnce(&Subset) -> Result<Vec<f64>>,
+        scale: &mut Scale,
+    ) -> Result<Vec<Prediction>> {
         if batch.is_empty() {
             return Ok(Vec::new());
         }
@@ -155,7 +182,7 @@ impl Predictor {
         let shared = SharedWork::default();
         let all: Vec<usize> = (0..trials.len()).collect();
         let subset = Subset::new(&trials, &all, &shared);
-        let flat = self.decoder.probabilities(&subset)?;
+        let flat = probabilities(&subset)?;
         let accepted = self.decoder.accepted(&subset)?;
         let prediction = |(at, row): (usize, &[f64])| {
             let info = batch.info()[at].clone();
@@ -206,16 +233,31 @@ impl Predictor {
     }
 }
 
+/// Sliding windows overlap, and each counts only for what is new in it.
+struct Overlap<'a> {
+    shape: &'a Shape,
+    last_onset: Option<f64>,
+}
+
+impl<'a> Overlap<'a> {
+    fn new(shape: &'a Shape) -> Self {
+        Self { shape, last_onset: None }
+    }
+
+    /// The share of the next trial that the one before did not hold.
+    fn novelty(&mut self, next: &TrialInfo) -> f64 {
+        let last = std::mem::replace(&mut self.last_onset, next.onset);
+        let step =
+            next.onset.zip(last).map(|(onset, last)| onset - last).filter(|&step| step > 0.0);
+        step.map_or(1.0, |step| step * self.shape.rate / self.shape.samples as f64).min(1.0)
+    }
+}
+
 fn follow_drift(trials: &mut [Prediction], shape: &Shape) {
-    let (mut drift, mut last_onset) = (Drift::new(shape.classes.len()), None);
+    let (mut drift, mut overlap) = (Drift::new(shape.classes.len()), Overlap::new(shape));
     for trial in trials {
-        // Sliding windows overlap, and each counts only for what is new in it.
-        let step = trial.info.onset.zip(last_onset).map(|(onset, last): (f64, f64)| onset - last);
-        let novelty = step
-            .filter(|&step| step > 0.0)
-            .map_or(1.0, |step| step * shape.rate / shape.samples as f64);
-        trial.probabilities = drift.follow(&trial.probabilities, novelty.min(1.0));
-        (trial.predicted, last_onset) = (most_probable(&trial.probabilities), trial.info.onset);
+        trial.probabilities = drift.follow(&trial.probabilities, overlap.novelty(&trial.info));
+        trial.predicted = most_probable(&trial.probabilities);
     }
 }
 
@@ -249,7 +291,7 @@ impl Predictions {
     }
 
     /// Writes `trial,onset,label,predicted,p_<class>…` in one step, `accepted` for a model that
-    /// rejects trials, and `adapt` if they were adapted. What is unknown is left empty.
+    /// rejects trials, and `adapt` and `recentre` where those were on. What is unknown is left empty.
     pub fn write_csv(&self, path: impl AsRef<Path>) -> Result<()> {
         let mut writer = csv::Writer::from_writer(Vec::new());
         let mut write = |first: [String; 4], rest: Vec<String>| {
@@ -261,6 +303,7 @@ impl Predictions {
         let columns = columns
             .chain(rejects.then(|| "accepted".into()))
             .chain(self.adapted.then(|| "adapt".into()))
+            .chain(self.recentred.then(|| "recentre".into()))
             .collect();
         write(["trial", "onset", "label", "predicted"].map(String::from), columns)?;
         for Prediction { info, label, predicted, probabilities, accepted, .. } in &self.trials {
@@ -274,6 +317,7 @@ impl Predictions {
             ];
             let rest = probabilities.iter().map(|value| format!("{value:?}"));
             let marks = accepted.iter().chain(self.adapted.then_some(&true));
+            let marks = marks.chain(self.recentred.then_some(&true));
             write(first, rest.chain(marks.map(bool::to_string)).collect())?;
         }
         write_output(path.as_ref(), writer.into_inner().map_err(Error::refused)?)

@@ -17,6 +17,8 @@ use crate::timing::{Choice, Workload, choose};
 impl Model {
     /// Trains on all of `trials`. An option that `options` lacks takes its default.
     ///
+    /// `auto` takes [`Training::default`] to mean the schedule of its own recipe.
+    ///
     /// Nothing is scored here, and nothing is pre-trained: a study does both. So the pre-training of
     /// [`Recipe::Best`] is left out with a warning, as it is in a study of one subject. To have its
     /// benefit, fit on other people first and go on with [`fit_from`](Self::fit_from).
@@ -81,7 +83,8 @@ impl Model {
             return Ok(false);
         }
         let best = Recipe::Best.options();
-        let has_the_recipe = best.iter().all(|(key, _)| options.get(key).is_some());
+        let has_the_recipe =
+            best.iter().all(|(key, _)| options.get(key).is_some() || self.option(key).is_none());
         if !has_the_recipe || epochs != RecipeOptions::of(&best).pretrain {
             return Err(Error::Usage(format!(
                 "{}: pretrain needs a study's other subjects, and a single fit has none\n  \
@@ -102,6 +105,7 @@ impl Model {
         device: &Device,
     ) -> Result<ModelFile> {
         check_trials(trials)?;
+        let training = &training.or_schedule_of(self.recipe(training.recipe).unwrap_or_default());
         for warning in self.ineffective(options, &Shape::of(trials), training) {
             warn!("{}: {warning}", self.name);
         }

@@ -64,11 +64,16 @@ fn examine(subject: Subject) -> Result<Found> {
         stretches.iter().map(|stretch| (0..channels, stretch.clone())).collect();
     let (mut folds, mut random, mut times) = (Vec::new(), Vec::new(), Vec::new());
     for fold in subject.folds() {
-        let network = Network::of(subject.fold_model(fold)?, &trials)?;
-        let tested = network.input.select(&test_rows(&trials, fold)?);
-        let decoder = run.decoder(&network.file)?;
-        folds.push(effects(&*decoder, &tested, &each_channel)?);
-        times.push(effects(&*decoder, &tested, &each_stretch)?);
+        let (file, rows) = (subject.fold_model(fold)?, test_rows(&trials, fold)?);
+        let network = Network::of(file.clone(), &trials)?;
+        let tested = network.input.select(&rows);
+        // In `auto` the network has the smaller part of the say, so the whole model is examined.
+        let (decoder, input) = match file.parts() {
+            Some(_) => (run.decoder(&file)?, &trials.select(&rows)),
+            None => (run.decoder(&network.file)?, &tested),
+        };
+        folds.push(effects(&*decoder, input, &each_channel)?);
+        times.push(effects(&*decoder, input, &each_stretch)?);
         let untrained = run.decoder(&network.untrained(fold.fold as u64, run)?.file)?;
         random.push(effects(&*untrained, &tested, &each_channel)?);
     }

@@ -26,6 +26,11 @@ impl Pieces {
         Self { most_values: Gpu::of(&tensor.device()).most_values(), tensors: vec![tensor] }
     }
 
+    /// `tensor`, which is on the same GPU and fits one buffer.
+    pub fn like(&self, tensor: Tensor<3>) -> Self {
+        Self { tensors: cut(tensor, MOST_TRIALS), most_values: self.most_values }
+    }
+
     /// From trials that are each `[channels, samples]` in row-major order.
     pub fn upload(trials: &[&[f32]], channels: usize, device: &Device) -> Self {
         let gpu = Gpu::of(device);
@@ -159,7 +164,7 @@ impl Pieces {
     }
 
     /// Applies `operation` to the same trials of both, cutting each wherever the other is cut.
-    fn pair(self, other: Self, operation: fn(Tensor<3>, Tensor<3>) -> Tensor<3>) -> Self {
+    pub fn pair(self, other: Self, operation: fn(Tensor<3>, Tensor<3>) -> Tensor<3>) -> Self {
         let (mut lefts, mut rights) = (self.tensors, other.tensors);
         let mut tensors = Vec::new();
         while let (Some(left), Some(right)) = (lefts.last(), rights.last()) {

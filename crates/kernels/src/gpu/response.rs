@@ -19,6 +19,7 @@ const MOST_POWER: f32 = POWER_RANGE[1];
 /// A [`Response`] without its sizes. Each is compiled apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Kind {
+    Identity,
     Relu,
     Average,
     Max,
@@ -52,6 +53,7 @@ pub(super) fn normalise(
     let (pools, (width, stride)) = (response.length(samples), response.width_and_stride());
     let pooling = Pooling { rows: trials * maps, maps, features, samples, pools, width, stride };
     let kind = match response {
+        Response::Identity => Kind::Identity,
         Response::Relu => Kind::Relu,
         Response::EluAverage(_) => Kind::Average,
         Response::EluMax(_) => Kind::Max,
@@ -152,7 +154,9 @@ fn activate_and_pool(
     let start = row * pooling.samples + pool * pooling.stride;
 
     let mut value = 0.0f32;
-    if comptime![kind == Kind::Relu] {
+    if comptime![kind == Kind::Identity] {
+        value = normalised(x[start], factors);
+    } else if comptime![kind == Kind::Relu] {
         let z = normalised(x[start], factors);
         value = select(z < 0.0, value, z);
     } else if comptime![kind == Kind::Max] {
@@ -181,7 +185,9 @@ fn activate_and_pool(
 /// What a pool's pull is multiplied by to give the gradient of its normalised value `z`.
 #[cube]
 fn response_slope(z: f32, #[comptime] kind: Kind) -> f32 {
-    if comptime![kind == Kind::Relu] {
+    if comptime![kind == Kind::Identity] {
+        f32::new(1.0f32)
+    } else if comptime![kind == Kind::Relu] {
         select(z > 0.0, 1.0f32, 0.0f32)
     } else if comptime![kind == Kind::LogPower] {
         z

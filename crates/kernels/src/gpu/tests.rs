@@ -157,6 +157,7 @@ fn filters_on_each_map_match_the_plain_ones() {
 #[ignore = "needs Vulkan"]
 fn every_response_matches_the_plain_one_with_the_same_dropout() {
     let responses = [
+        Response::Identity,
         Response::Relu,
         Response::ELU,
         Response::EluAverage(8),

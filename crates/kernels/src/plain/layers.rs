@@ -16,6 +16,11 @@ pub fn elu<const D: usize>(x: Tensor<D>) -> Tensor<D> {
     x.mask_where(negative, curved)
 }
 
+/// `x·Φ(x)`, with the exact normal distribution in the value and in the gradient.
+pub fn gelu<const D: usize>(x: Tensor<D>) -> Tensor<D> {
+    x.clone() * ((x * std::f32::consts::FRAC_1_SQRT_2).erf() + 1.0) * 0.5
+}
+
 pub(crate) fn convolve(
     x: Tensor<3>,
     weight: Tensor<3>,
@@ -64,6 +69,7 @@ pub(crate) fn batch_norm(x: Tensor<3>, norm: Norm) -> (Tensor<3>, Statistics) {
 
 pub(crate) fn respond(x: Tensor<3>, response: Response) -> Tensor<3> {
     match response {
+        Response::Identity => x,
         Response::Relu => relu(x),
         Response::ELU => elu(x),
         Response::EluAverage(width) => avg_pool1d(elu(x), AvgPoolOptions::new([width])),

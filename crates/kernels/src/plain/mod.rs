@@ -5,5 +5,5 @@ mod connectivity;
 mod layers;
 
 pub use connectivity::{gaussian_kernel, pair_distances, renyi_entropy};
-pub use layers::elu;
 pub(crate) use layers::{batch_norm, convolve, drop_out, filter_channels, respond};
+pub use layers::{elu, gelu};

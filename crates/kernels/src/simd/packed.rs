@@ -19,6 +19,13 @@ pub(crate) struct Packed {
 }
 
 impl Packed {
+    /// From `[trials, maps, samples]`, still in its graph.
+    pub fn pack(tensor: Tensor<3>, vectors: Vectors) -> Self {
+        let maps = tensor.dims()[1];
+        let unpadded = Self { tensor: tensor.swap_dims(1, 2), maps, vectors };
+        if vectors.row_width(maps) == maps { unpadded } else { Self::stack(vec![unpadded]) }
+    }
+
     /// `[trials, maps, samples]`.
     pub fn unpack(self) -> Tensor<3> {
         self.tensor.narrow(2, 0, self.maps).swap_dims(1, 2)

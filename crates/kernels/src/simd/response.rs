@@ -195,6 +195,7 @@ impl<S: Simd> Column<'_, S> {
         }
         for pool in 0..self.pooled {
             let value = match response {
+                Response::Identity => self.normalised(pool),
                 Response::Relu => {
                     let value = self.normalised(pool);
                     value.simd_lt(0.0).select(zero, value)
@@ -244,6 +245,11 @@ impl<S: Simd> Column<'_, S> {
         let zero = splat(simd, 0.0);
         let mut sums = [zero; 2];
         match response {
+            Response::Identity => {
+                for sample in 0..self.pooled {
+                    self.emit(sample, self.arriving(upstream, sample), gradient, &mut sums);
+                }
+            }
             Response::Relu => {
                 for sample in 0..self.pooled {
                     let active = self.normalised(sample).simd_gt(0.0);

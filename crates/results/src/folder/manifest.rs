@@ -84,6 +84,8 @@ impl Manifest {
             inner_folds,
             init,
             adapt,
+            recentre,
+            pretrain_on,
             curve,
             // These can be added to a finished run, or changed in it.
             refit: _,
@@ -110,6 +112,8 @@ impl Manifest {
             "model": labels,
             "init": init.as_ref().map(|init| &init.digest),
             "adapt": adapt.then_some(true),
+            "recentre": recentre.then_some(true),
+            "pretrain-on": pretrain_on.as_ref().map(|data| &data.digest),
             "curve": curve.then_some(true),
             "subjects": subjects,
         });

@@ -153,7 +153,7 @@ fn prediction_rows(
     rows
 }
 
-/// Each row starts with the subject and the model. If any entry is optimistic, or adapts, a
+/// Each row starts with the subject and the model. If any entry is optimistic, adapts or recentres, a
 /// further column says which.
 fn write_table(
     path: &Path,
@@ -164,23 +164,26 @@ fn write_table(
     let marked =
         units.iter().any(|(entry, subject)| entry.is_optimistic() || subject.is_seen_by_init());
     let adapts = units.iter().any(|(_, subject)| subject.adapt);
+    let recentres = units.iter().any(|(_, subject)| subject.recentre);
     let mut writer = csv::Writer::from_writer(Vec::new());
-    let mut write = |first: [&str; 2], middle: &[String], [tuning, adapt]: [&str; 2]| {
+    let mut write = |first: [&str; 2], middle: &[String], [tuning, adapt, recentre]: [&str; 3]| {
         let cells = first.into_iter().chain(middle.iter().map(String::as_str));
         let cells = cells
             .chain(marked.then_some(tuning))
             .chain(adapts.then_some(adapt))
+            .chain(recentres.then_some(recentre))
             .map(|cell| csv_text(cell).into_owned());
         writer.write_record(cells).map_err(Error::refused)
     };
-    write(["subject", "model"], columns, ["tuning", "adapt"])?;
+    write(["subject", "model"], columns, ["tuning", "adapt", "recentre"])?;
     let mut is_empty = true;
     for (entry, subject) in units {
         let seen =
             subject.is_seen_by_init().then_some("; --init has seen test trials (optimistic)");
         let tuning = entry.tune.label().to_owned() + seen.unwrap_or_default();
+        let [adapt, recentre] = [subject.adapt, subject.recentre].map(|is_on| is_on.to_string());
         for row in rows(subject) {
-            write([&subject.subject, &entry.label], &row, [&tuning, &subject.adapt.to_string()])?;
+            write([&subject.subject, &entry.label], &row, [&tuning, &adapt, &recentre])?;
             is_empty = false;
         }
     }

@@ -185,6 +185,7 @@ impl UnitFolder {
         Ok(SubjectResults {
             plan: Some(plan),
             adapt: run.adapt,
+            recentre: run.recentre,
             positive: run.positive.clone(),
             ..results
         })

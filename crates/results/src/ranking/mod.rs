@@ -13,6 +13,7 @@ use std::collections::BTreeSet;
 
 use fcnet_core::Scores;
 use fcnet_core::numbers::mean_if_any;
+use fcnet_core::wording::with_corrections;
 pub use statistics::{Estimate, PairedTest, chance_level};
 
 use self::pooling::Pooling;
@@ -44,6 +45,8 @@ pub struct Standing {
     pub optimistic: bool,
     /// Whether it was scored with `--adapt`.
     pub adapt: bool,
+    /// Whether it was scored with `--recentre`.
+    pub recentre: bool,
     tuned_on_tests: bool,
     dataset: Option<String>,
     seen_by_init: bool,
@@ -201,6 +204,7 @@ impl Standing {
             label: model.entry.label.clone(),
             optimistic: tuned_on_tests || seen_by_init,
             adapt: model.subjects.iter().any(|subject| subject.adapt),
+            recentre: model.subjects.iter().any(|subject| subject.recentre),
             tuned_on_tests,
             seen_by_init,
             dataset: dataset.clone(),
@@ -227,8 +231,8 @@ impl Standing {
     pub fn name(&self) -> String {
         let share = self.accepted.map(|share| format!(" ({:.0}% accepted)", 100.0 * share));
         let caveat = if self.optimistic { " (optimistic)" } else { "" };
-        let adapt = if self.adapt { " with --adapt" } else { "" };
-        format!("{}{adapt}{}{caveat}", self.label, share.unwrap_or_default())
+        let corrections = with_corrections(self.recentre, self.adapt);
+        format!("{}{corrections}{}{caveat}", self.label, share.unwrap_or_default())
     }
 
     /// Its score on `subject`, if that is complete.

@@ -2,6 +2,8 @@
 
 use fcnet_core::Recipe;
 use fcnet_core::files::csv_number;
+use fcnet_core::recipe::AUTO;
+use fcnet_core::wording::with_corrections;
 use fcnet_core::wording::{counted, list, or_absent, p_clause, p_value, points};
 use fcnet_report::Table;
 use statrs::distribution::{ContinuousCDF, Normal};
@@ -253,8 +255,8 @@ impl Competitor<'_> {
     }
 }
 
-/// The models in the runs' order. Entries with one label, recipe and use of `--adapt` are one
-/// model, whichever run they are in.
+/// The models in the runs' order. Entries with one label, recipe and use of `--adapt` and
+/// `--recentre` are one model, whichever run they are in.
 fn competitors<'a>(
     results: &'a Results,
     standings: &'a [Standing],
@@ -265,12 +267,13 @@ fn competitors<'a>(
     let mut competitors: Vec<Competitor> = Vec::new();
     for standing in standings {
         let model = &results.models[standing.model];
-        let is_best =
-            model.entry.schedule.is_some() && results.runs[model.run].recipe == Recipe::Best;
+        let is_best = model.entry.follows_recipe()
+            && model.entry.model != AUTO
+            && results.runs[model.run].recipe == Recipe::Best;
         let label = [
             model.label_in_its_run(),
             if is_best { " with --recipe best" } else { "" },
-            if standing.adapt { " with --adapt" } else { "" },
+            with_corrections(standing.recentre, standing.adapt),
         ];
         let label = label.concat();
         let at = competitors.iter().position(|known| known.label == label).unwrap_or_else(|| {

@@ -7,10 +7,15 @@ use fcnet_core::wording::{ABSENT, duration, or_absent, p_value, percent, points,
 use fcnet_report::Table;
 
 use super::pooling::{Pooling, SCORES};
-use super::{PairedTest, Ranking, Unpaired};
+use super::{PairedTest, Ranking, Standing, Unpaired};
 
 const TEST_COLUMNS: [&str; 7] =
     ["Gain (points)", "95% CI", "Win/tie/loss", "p", "p (Holm)", "Cohen's dz", "Rank-biserial"];
+
+/// A flag that lets earlier test trials correct later ones, and whether a model was scored with it.
+type Correction = (&'static str, fn(&Standing) -> bool);
+const CORRECTIONS: [Correction; 2] =
+    [("adapt", |standing| standing.adapt), ("recentre", |standing| standing.recentre)];
 
 impl Ranking {
     pub(crate) fn standings_table(&self) -> Table {
@@ -87,7 +92,7 @@ impl Ranking {
                 [standing.parameters.map(|count| count as f64), standing.seconds].map(csv_number),
             );
             row.extend(self.accepted_cell(standing.accepted.or(standing.accuracy.map(|_| 1.0))));
-            row.extend(self.adapt_cell(standing.adapt));
+            row.extend(self.correction_cells(&[standing]));
             row
         });
         csv(
@@ -121,11 +126,11 @@ impl Ranking {
             });
             row.extend(numbers.map(csv_number));
             row.push(pair.test.as_ref().err().map(Unpaired::to_string).unwrap_or_default());
-            row.extend(self.adapt_cell(first.adapt || second.adapt));
+            row.extend(self.correction_cells(&[first, second]));
             row
         });
         let header = "model_a,model_b,optimistic,subjects,gain,ci_low,ci_high,p,p_holm,cohens_dz,rank_biserial,unpaired";
-        csv(&(header.to_owned() + self.adapt_cell(true).map_or("", |_| ",adapt")), rows)
+        csv(&(header.to_owned() + &self.correction_columns()), rows)
     }
 
     /// The text of `subjects.csv`.
@@ -146,7 +151,7 @@ impl Ranking {
                     ]
                     .concat();
                     row.extend(self.accepted_cell(accepted));
-                    row.extend(self.adapt_cell(standing.adapt));
+                    row.extend(self.correction_cells(&[standing]));
                     row
                 },
             )
@@ -159,14 +164,24 @@ impl Ranking {
         self.standings.iter().any(|standing| standing.accepted.is_some()).then(|| csv_number(share))
     }
 
-    /// A cell that is there only if some model was scored with `--adapt`.
-    fn adapt_cell(&self, adapt: bool) -> Option<String> {
-        self.standings.iter().any(|standing| standing.adapt).then(|| adapt.to_string())
+    /// Those of [`CORRECTIONS`] that some model was scored with. Only they get a column.
+    fn corrections(&self) -> impl Iterator<Item = Correction> {
+        CORRECTIONS.into_iter().filter(|(_, is_on)| self.standings.iter().any(is_on))
+    }
+
+    fn correction_columns(&self) -> String {
+        self.corrections().map(|(name, _)| format!(",{name}")).collect()
+    }
+
+    /// Whether any of `standings` was scored with each.
+    fn correction_cells(&self, standings: &[&Standing]) -> Vec<String> {
+        let cell = |(_, is_on): Correction| standings.iter().copied().any(is_on).to_string();
+        self.corrections().map(cell).collect()
     }
 
     fn with_marks(&self, header: &str) -> String {
         let accepted = self.accepted_cell(None).map_or("", |_| ",accepted");
-        format!("{header}{accepted}{}", self.adapt_cell(true).map_or("", |_| ",adapt"))
+        format!("{header}{accepted}{}", self.correction_columns())
     }
 }
 

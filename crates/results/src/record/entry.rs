@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 
-use fcnet_core::recipe::RecipeOptions;
+use fcnet_core::recipe::{EYE_CONTROL, RecipeOptions, TANGENT_PARTNERS};
 use fcnet_core::{Error, Grid, Options, Result, Schedule, Value};
-use fcnet_signal::Preprocessing;
+use fcnet_signal::{Position, Preprocessing};
 use serde::{Deserialize, Serialize};
 
 /// A model with its settings. A sweep, or `--tune nested,published`, makes several of one model.
@@ -64,10 +64,36 @@ impl Entry {
         self.grid.keys().any(|varied| varied == key)
     }
 
+    /// Whether recipes apply to it.
+    #[doc(hidden)]
+    pub fn follows_recipe(&self) -> bool {
+        self.schedule.is_some() || TANGENT_PARTNERS.contains(&&*self.model)
+    }
+
+    /// Why its scores on `channels` may come from eye movements, if they may.
+    ///
+    /// A glance at a cue shifts the frontal electrodes within the first second. Most of that lies below
+    /// 4 Hz, but the jump itself reaches into the θ band.
+    #[doc(hidden)]
+    pub fn eye_warning(&self, channels: &[String]) -> Option<String> {
+        let is_frontal =
+            |name: &String| Position::standard(name).is_some_and(|at| at.xyz()[1] > 0.5);
+        let Preprocessing { band, window, .. } = &self.preprocessing;
+        let low = band.map_or(0.0, |band| band.low);
+        let (start, end) = window.map_or((0.0, f64::MAX), |window| (window.start, window.end));
+        let lets_in = end > 0.0 && ((low < 4.0 && start < 1.0) || (low < 8.0 && start < 0.5));
+        (lets_in && self.model != EYE_CONTROL && channels.iter().any(is_frontal)).then(|| {
+            format!(
+                "{} sees slow waves at frontal electrodes just after the cue, where eye movements can give the class away",
+                self.label
+            )
+        })
+    }
+
     /// Whether any of its fits may start from a training on other subjects.
     #[doc(hidden)]
     pub fn pretrains(&self) -> bool {
-        self.schedule.is_some()
+        self.follows_recipe()
             && (self.varies("pretrain") || RecipeOptions::of(&self.options).pretrain > 0)
     }
 

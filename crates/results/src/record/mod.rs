@@ -65,6 +65,12 @@ pub struct RunInfo {
     /// Whether each test trial's prediction was corrected for the drift over the earlier ones.
     #[serde(default)]
     pub adapt: bool,
+    /// Whether each test trial was aligned by the earlier ones.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub recentre: bool,
+    /// The data that its models were pre-trained on, if not the study's other subjects.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pretrain_on: Option<PretrainingData>,
     /// Whether its folds have a [`curve`](Fold::curve).
     #[serde(default)]
     pub curve: bool,
@@ -74,6 +80,18 @@ pub struct RunInfo {
     /// The classes that raise an alarm; none unless the task is one of detection.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub positive: Vec<String>,
+}
+
+/// The data given to `--pretrain-on`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PretrainingData {
+    /// The dataset's name, or that of the file or folder.
+    pub name: String,
+    /// The credit that a public dataset asks for.
+    pub citation: Option<String>,
+    /// A digest of its subjects and their files.
+    pub digest: String,
 }
 
 /// The file given to `--init`.
@@ -114,6 +132,8 @@ pub struct SubjectResults {
     pub permutations: Vec<f64>,
     /// Its run's [`adapt`](RunInfo::adapt).
     pub adapt: bool,
+    /// Its run's [`recentre`](RunInfo::recentre).
+    pub recentre: bool,
     /// Its run's [`positive`](RunInfo::positive) classes.
     pub positive: Vec<String>,
     /// What went wrong in the last attempt.
@@ -149,6 +169,9 @@ pub struct SubjectPlan {
     /// The revision of the rules by which files become trials; 0 in the first release.
     #[serde(default)]
     pub reading: u32,
+    /// What the model is made of, in words, if it chose that itself as `auto` does.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub parts: Vec<String>,
 }
 
 /// A finished fold, as its `fold-N.json` holds it.

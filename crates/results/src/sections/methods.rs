@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use fcnet_classic::transfer::Mirror;
-use fcnet_core::recipe::RecipeOptions;
+use fcnet_core::recipe::{AUTO, RecipeOptions};
 use fcnet_core::wording::{counted, list, plural};
 use fcnet_core::{Recipe, Split, Validation};
 use fcnet_report::{Page, Table};
@@ -233,23 +233,34 @@ fn evaluation(run: &RunInfo, models: &[&ModelResults], references: &mut Referenc
 
 /// What the networks' training and the predictions had beyond the published way.
 fn recipe(run: &RunInfo, models: &[&ModelResults], references: &mut References) -> Vec<String> {
-    let networks = || models.iter().filter(|model| model.entry.schedule.is_some());
+    let networks = || models.iter().filter(|model| model.entry.follows_recipe());
     let recipe_options = |model: &ModelResults| RecipeOptions::of(&model.entry.options);
     let mut sentences = Vec::new();
     if run.recipe == Recipe::Best {
         sentences.push("The networks followed fcnet's recipe “best”, which was chosen on subjects 1 to 12 of eegmmidb, left against right.".into());
     }
+    let automatic = plans(networks().filter(|model| model.entry.model == AUTO).copied());
+    let parts = distinct(automatic.map(|plan| list(&plan.parts, usize::MAX)));
+    sentences.extend(parts.iter().map(|parts| {
+        format!("The model auto was an equal vote of {parts}, chosen by the cap alone.")
+    }));
     if networks().any(|model| recipe_options(model).align) {
         sentences.push(format!(
             "Alignment{} used each person's training trials alone.",
             references.cite(ALIGNMENT)
         ));
     }
-    if networks().any(|model| model.entry.pretrains()) {
+    if let Some(data) = &run.pretrain_on {
+        let source = references.cite(data.citation.as_deref().unwrap_or(""));
+        sentences.push(format!(
+            "Pre-training used {}{source}, which holds none of the study's trials.",
+            data.name
+        ));
+    } else if networks().any(|model| model.entry.pretrains()) {
         sentences.push(
             "Pre-training used other subjects of the study, never the one being scored.".into(),
         );
-    } else if run.recipe == Recipe::Best && run.init.is_none() {
+    } else if (run.recipe == Recipe::Best || !parts.is_empty()) && run.init.is_none() {
         sentences.push("There was no pre-training.".into());
     }
     let is_unmirrored = |model: &&&ModelResults| {
@@ -259,6 +270,9 @@ fn recipe(run: &RunInfo, models: &[&ModelResults], references: &mut References) 
     if networks().any(|model| is_unmirrored(&model)) {
         sentences
             .push("Mirror images were left out where the classes or channels have none.".into());
+    }
+    if run.recentre {
+        sentences.push("With --recentre, each test trial was aligned by a running mean of the covariances of the fold's earlier test trials, whose labels were not used.".into());
     }
     if run.adapt {
         sentences.push("With --adapt, each test trial's logits were corrected by the mean of those of the fold's earlier test trials, whose labels were not used.".into());
@@ -281,7 +295,9 @@ fn settings(model: &ModelResults) -> String {
             counted(schedule.epochs, "epoch")
         )
     });
+    let made_of = distinct(plans([model]).map(|plan| list(&plan.parts, usize::MAX)));
     let parts = [
+        made_of.first().filter(|first| !first.is_empty()).map(|first| format!("made of {first}")),
         (!entry.options.is_empty()).then(|| entry.options.to_string()),
         schedule,
         entry.schedule.and_then(|schedule| schedule.validation).map(|validation| {

@@ -5,6 +5,7 @@ use fcnet_report::{Dots, Heatmap, Intervals, Page, Table};
 
 use super::{ACCURACY_AXIS, Report, distinct, in_percent, plans};
 use crate::ranking::{PairedTest, Standing, SubjectScore};
+use crate::record::ModelResults;
 
 /// Above this, a marker for each model and subject is a thicket.
 const MOST_DOTTED_MODELS: usize = 4;
@@ -15,6 +16,13 @@ impl Report<'_> {
         page.section("Verdict").finding(&sentences[0]).paragraph(&sentences[1..].join(" "));
         if self.results.runs.iter().any(|run| run.simulated) {
             page.caution("The data are simulated. These scores say nothing about real recordings.");
+        }
+        let eye_warning =
+            |model: &ModelResults| model.entry.eye_warning(&plans([model]).next()?.channels);
+        if let Some(warning) = self.results.models.iter().find_map(eye_warning) {
+            page.caution(&format!(
+                "{warning}. The model eye-control shows what the eyes alone score."
+            ));
         }
         for caution in self.ranking.cautions() {
             page.caution(&caution);

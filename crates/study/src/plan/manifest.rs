@@ -8,6 +8,7 @@ use fcnet_results::{Entry, RunInfo, Tune};
 use serde_json::json;
 
 use super::Plan;
+use crate::donors::Donors;
 use crate::init::InitialWeights;
 use crate::settings::{CheckedSettings, Settings};
 
@@ -17,18 +18,23 @@ const DEFAULT_INNER_FOLDS: usize = 3;
 pub(super) fn describe(
     checked: &CheckedSettings,
     source: &Source,
+    donors: Option<&Donors>,
     device: &str,
 ) -> Result<(Manifest, Settings)> {
     let asked = &checked.settings;
     let entries = checked.entries(source)?;
     let mut run = run_info(checked, source)?;
     run.device = device.into();
+    run.pretrain_on = donors.map(|donors| donors.info.clone());
     let is_nested = entries.iter().any(|entry| entry.tune == Tune::Nested);
+    let mut data = source.settings().clone();
+    data.data_dir = data.data_dir.or(donors.and_then(|own| own.source.settings().data_dir.clone()));
     // Where and how fast it ran is left out, so that the file can start the same study anywhere.
     let recorded = Settings {
         format_version: Some(FORMAT_VERSION),
         program_version: Some(run.program_version.clone()),
-        data: source.settings().clone(),
+        data,
+        pretrain_on: donors.map(|donors| donors.recorded.clone()),
         split: Some(run.split),
         inner_folds: asked.inner_folds.or(is_nested.then_some(run.inner_folds)),
         permutations: Some(run.permutations),
@@ -70,8 +76,9 @@ fn run_info(checked: &CheckedSettings, source: &Source) -> Result<RunInfo> {
     run.seed = asked.seed.unwrap_or(0);
     run.permutations = asked.permutations.unwrap_or(0);
     run.refit = !asked.no_refit;
-    run.recipe = if checked.has_network() { checked.recipe() } else { Recipe::Published };
+    run.recipe = if checked.takes_recipe() { checked.recipe() } else { Recipe::Published };
     run.adapt = asked.adapt;
+    run.recentre = asked.recentre;
     run.curve = checked.has_curve()?;
     run.init = checked.init.as_ref().map(InitialWeights::info);
     run.positive = positive_classes(source.classes(), asked.positive.as_deref())?;

@@ -11,6 +11,7 @@ use fcnet_results::Entry;
 use fcnet_results::internal::{Manifest, RunFolder, UnitFolder};
 
 use crate::digests::{DataDigests, subjects_read};
+use crate::donors::Donors;
 use crate::init::InitialWeights;
 use crate::settings::{CheckedSettings, Settings};
 
@@ -22,6 +23,7 @@ pub(crate) struct Plan {
     pub models: Vec<Model>,
     pub init: Option<InitialWeights>,
     pub source: Source,
+    pub donors: Option<Donors>,
     pub manifest: Manifest,
     pub folder: RunFolder,
 }
@@ -37,10 +39,13 @@ pub(crate) struct UnitId {
 impl Plan {
     /// `device` is the name to record, until the run says where it really computes.
     pub fn new(checked: CheckedSettings, source: Source, device: &str) -> Result<Self> {
-        if checked.settings.adapt {
-            require_order(source.order_known()).map_err(|error| error.within(source.name()))?;
-        }
-        let (mut manifest, recorded) = manifest::describe(&checked, &source, device)?;
+        let asked = &checked.settings;
+        require_order(source.order_known(), asked.recentre, asked.adapt)
+            .map_err(|error| error.within(source.name()))?;
+        let donors = asked.pretrain_on.as_ref().map(|given| Donors::open(given, asked, &source));
+        let donors = donors.transpose()?;
+        let (mut manifest, recorded) =
+            manifest::describe(&checked, &source, donors.as_ref(), device)?;
         let CheckedSettings { settings, models, init } = checked;
         let folder = match &settings.out {
             Some(out) => RunFolder::new(out),
@@ -50,7 +55,7 @@ impl Plan {
         let stored = stored.filter(|stored| manifest.changes_since(stored).is_empty());
         // Shards that begin at once on different devices must agree on the id.
         manifest.id = Some(stored.map_or_else(|| manifest.digest("cpu"), |stored| stored.id()));
-        Ok(Self { settings, recorded, models, init, source, manifest, folder })
+        Ok(Self { settings, recorded, models, init, source, donors, manifest, folder })
     }
 
     pub fn threads(&self) -> usize {

@@ -7,7 +7,7 @@ use fcnet_core::seed::Seed;
 use fcnet_core::split::{Cue, apart_from};
 use fcnet_core::{Error, Recipe, Result, Schedule, Scores, Validation};
 use fcnet_decoders::decoder::{Decoder, Subset, Training};
-use fcnet_decoders::internal::{Drift, Fitted, Start};
+use fcnet_decoders::internal::{Drift, Fitted, Recentred, Start};
 use fcnet_decoders::{MODELS, ModelFile};
 use fcnet_results::{Entry, Tune};
 use tracing::warn;
@@ -100,7 +100,13 @@ impl<'a> Fitter<'a> {
     /// A row of probabilities for each of `cues`, which are in the order of recording.
     pub fn predict(&self, decoder: &dyn Decoder, cues: &[Cue]) -> Result<Vec<Vec<f64>>> {
         let classes = self.unit.loaded.cohort.shape.classes.len();
-        let flat = self.with_trials(cues, |trials| decoder.probabilities(trials))?;
+        let flat =
+            self.with_trials(cues, |trials| match self.unit.run.plan.manifest.run.recentre {
+                true => {
+                    Recentred::new(decoder, &self.unit.entry.label)?.probabilities(trials, |_| 1.0)
+                }
+                false => decoder.probabilities(trials),
+            })?;
         if flat.len() != cues.len() * classes || flat.iter().any(|value| !value.is_finite()) {
             return Err(Error::refused(
                 "the fitted model gives non-finite probabilities\n  lower --lr, or check the signal's unit",

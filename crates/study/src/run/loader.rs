@@ -9,12 +9,13 @@ use fcnet_core::seed::Seed;
 use fcnet_core::split::Cue;
 use fcnet_core::{Error, Options, Result};
 use fcnet_decoders::decoder::Shape;
-use fcnet_decoders::internal::{mirror, require_order};
+use fcnet_decoders::internal::{cannot_recentre, mirror, require_order};
 use fcnet_decoders::{Device, ModelFile};
 use fcnet_results::{Entry, SubjectPlan, Tune};
 use fcnet_signal::Preprocessing;
 
 use super::cohort::{Cohort, FoldTrials};
+use super::donated::check_donors;
 use super::{catch_panic, pool};
 use crate::digests::DataDigests;
 use crate::plan::{Plan, UnitId};
@@ -55,7 +56,7 @@ impl<'a> Loader<'a> {
     fn fingerprint(&self, unit: UnitId) -> String {
         let manifest = &self.plan.manifest;
         let own = format!("{}-{}", self.data_digest(unit), manifest.id());
-        match self.plan.entry(unit).pretrains() {
+        match self.plan.entry(unit).pretrains() && self.plan.donors.is_none() {
             true => format!("{own}-{}", self.digests.of(&manifest.subjects)),
             false => own,
         }
@@ -112,7 +113,7 @@ impl<'a> Loader<'a> {
         let split = manifest.run.split;
         let seed = Seed::of_subject(manifest.run.seed, subject);
         let folds = cohort.folds(&cohort.cues, split, position, seed)?;
-        require_order(!manifest.run.adapt || cohort.trials.order_known())?;
+        require_order(cohort.trials.order_known(), manifest.run.recentre, manifest.run.adapt)?;
         if entry.tune == Tune::Nested {
             for fold in &folds {
                 split.draw_inner(&fold.train, &cohort.shape.classes, manifest.run.inner_folds)?;
@@ -135,7 +136,17 @@ impl<'a> Loader<'a> {
         summary.samples = cohort.shape.samples;
         summary.rate = cohort.shape.rate;
         summary.seen_by_init = self.seen_by_init(subject, &cohort, &folds);
+        summary.parts = self.parts(entry, &cohort.shape);
         Ok(Loaded { cohort, position, seed, folds, summary })
+    }
+
+    /// What an automatic model is made of for `shape`. One that cannot be built is reported later.
+    fn parts(&self, entry: &Entry, shape: &Shape) -> Vec<String> {
+        let built = Device::open("cpu").and_then(|device| {
+            let learner = self.plan.learner(entry, &device);
+            learner.model.is_automatic().then(|| learner.unfitted(shape)).transpose()
+        });
+        built.ok().flatten().map_or(Vec::new(), |decoder| decoder.parts())
     }
 
     /// How many of the test trials the weights of `--init` were trained on, if any.
@@ -198,7 +209,7 @@ impl<'a> Loader<'a> {
 
     fn check_every_entry(&mut self) -> Result<()> {
         let manifest = &self.plan.manifest;
-        let mut is_uneven = false;
+        let (mut is_uneven, mut eye_warning) = (false, None);
         // Backwards, which leaves the trials that are needed first in memory.
         for &entry in self.plan.entry_order().iter().rev() {
             let mut attempts =
@@ -225,9 +236,18 @@ impl<'a> Loader<'a> {
             if let Err(cause) = mirror(&RecipeOptions::of(&entry.options), &loaded.cohort.shape) {
                 tracing::warn!("{} trains without mirror images: {cause}", entry.label);
             }
+            if let Some(donors) = self.plan.donors.as_ref().filter(|_| entry.pretrains()) {
+                check_donors(donors, &loaded.cohort.trials)?;
+            }
+            eye_warning = entry.eye_warning(&loaded.cohort.shape.channels).or(eye_warning);
             let counts = loaded.cohort.trials.class_counts();
             is_uneven |=
                 counts.iter().any(|&count| counts.iter().any(|&other| 2 * count > 3 * other));
+        }
+        if let Some(warning) = eye_warning {
+            tracing::warn!(
+                "{warning}\n  see what the eyes alone score with --model eye-control, or use --band 8:30 and a --window from 0.5 s"
+            );
         }
         if manifest.run.adapt && is_uneven {
             tracing::warn!(
@@ -247,7 +267,12 @@ impl<'a> Loader<'a> {
         // The answer is the same on every device, and the processor cannot be lost.
         let device = Device::open("cpu")?;
         points.iter().try_for_each(|point| {
-            catch_panic(|| self.plan.learner(&entry.at(point), &device).unfitted(shape).map(drop))
+            let decoder =
+                catch_panic(|| self.plan.learner(&entry.at(point), &device).unfitted(shape))?;
+            match self.plan.manifest.run.recentre && !decoder.can_recentre() {
+                true => Err(cannot_recentre(&entry.label)),
+                false => Ok(()),
+            }
         })
     }
 }

@@ -4,8 +4,10 @@
 mod cohort;
 mod curve;
 mod device;
+mod donated;
 mod fitting;
 mod loader;
+mod others;
 mod pretraining;
 mod progress;
 mod scheduler;
@@ -16,6 +18,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub(crate) use device::choose_device;
+use donated::Donations;
 use fcnet_core::{Error, Result, Split};
 use fcnet_decoders::Device;
 use fcnet_decoders::decoder::SharedWork;
@@ -37,6 +40,7 @@ struct Run<'a> {
     observer: &'a dyn Observer,
     tracker: Tracker,
     pretrainings: Pretrainings,
+    donations: Donations,
     /// What stopped the run.
     fatal: Mutex<Option<Error>>,
 }
@@ -58,6 +62,7 @@ pub(crate) fn run_units<'a>(
         observer,
         tracker,
         pretrainings: Pretrainings::default(),
+        donations: Donations::default(),
         fatal: Mutex::default(),
     };
     // Before any training, so that no summary has results of both readings.

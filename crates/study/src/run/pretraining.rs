@@ -13,15 +13,16 @@ use fcnet_core::{Error, Result, Schedule};
 use fcnet_decoders::decoder::{Shape, SharedWork, Subset};
 use fcnet_decoders::{Device, ModelFile};
 use fcnet_results::Entry;
-use fcnet_signal::{Preprocessing, Trials};
+use fcnet_signal::Trials;
 use serde_json::json;
 use sha2::{Digest, Sha256};
 use tracing::{info, warn};
 
 use super::cohort::load_subject;
 use super::fitting::training;
+use super::others::Quota;
 use super::unit::{ALL_SUBJECTS, Unit};
-use super::{Run, catch_panic, locked};
+use super::{catch_panic, locked};
 
 /// Several people's trials are too many for one batch, so this stands in for "all of them".
 const BATCH: usize = 64;
@@ -58,6 +59,12 @@ impl Unit<'_> {
         entry: &Entry,
         device: &Device,
     ) -> Result<Option<Arc<ModelFile>>> {
+        if RecipeOptions::of(&entry.options).pretrain == 0 {
+            return Ok(None);
+        }
+        if let Some(donors) = &self.run.plan.donors {
+            return self.pretrained_on(donors, entry, device).map(Some);
+        }
         let Some(model) = self.pretraining_of_group(entry, device)? else { return Ok(None) };
         let trials = &self.loaded.cohort.trials;
         let has_signal = |trial: &&[f32]| trial.iter().any(|&value| value != 0.0);
@@ -80,9 +87,6 @@ impl Unit<'_> {
         device: &Device,
     ) -> Result<Option<Arc<ModelFile>>> {
         let recipe = RecipeOptions::of(&entry.options);
-        if recipe.pretrain == 0 {
-            return Ok(None);
-        }
         let (plan, shape) = (self.run.plan, &self.loaded.cohort.shape);
         let left_out = group_of(self.id.subject, plan.manifest.subjects.len(), recipe.groups);
         // Epochs belong to the subject's own fit, so a search over them shares one pre-training.
@@ -118,6 +122,7 @@ impl Unit<'_> {
             catch_panic(|| load_subject(&plan.source, name, &self.entry.preprocessing)).is_ok()
         };
         if RecipeOptions::of(&self.entry.options).pretrain == 0
+            || plan.donors.is_some()
             || plan.manifest.subjects[..self.id.subject].iter().any(loads)
         {
             return Ok(());
@@ -141,105 +146,61 @@ impl Unit<'_> {
         let seed = Seed(plan.manifest.run.seed).branch("pretrain").branch(group);
         // The others are cut to this subject's channels and rate, which the weights must fit.
         let preprocessing = cohort.trials.preprocessing().unwrap_or(&entry.preprocessing);
-        let mut entry = entry.clone();
-        entry.options = RecipeOptions::for_pretraining(entry.options);
-        let work = || {
-            let Some(pool) = run.trials_of_others(
-                &others,
-                preprocessing,
-                &cohort.shape,
-                recipe.pretrain_trials,
-                seed,
-            )?
-            else {
+        let load = |subject: &str| {
+            let trials = load_subject(&plan.source, subject, preprocessing)?;
+            match Shape::of(&trials) == cohort.shape {
+                true => Ok(trials),
+                false => Err(Error::refused("its channels, classes or length differ")),
+            }
+        };
+        let quota = Quota::even(recipe.pretrain_trials, others.len(), &cohort.shape);
+        self.on_all_threads(|| {
+            let Some(pool) = run.trials_of_others(&others, load, quota, seed)? else {
                 warn!("{}: no other subject can be used, so it is not pre-trained", self.name());
                 return Ok(None);
             };
             let purpose =
                 if left_out.is_empty() { "a new person".into() } else { all[left_out].join(", ") };
             info!("{}: pre-training on {} trials, for {purpose}", entry.label, pool.len());
-            let mut schedule = entry.schedule.unwrap_or(Schedule::PUBLISHED);
-            schedule.epochs = recipe.pretrain;
-            schedule.batch = schedule.batch.or(Some(BATCH));
-            let on_epoch = |_| run.check_running();
-            let training = training(plan.manifest.run.recipe, schedule, seed).on_epoch(&on_epoch);
-            let rows: Vec<usize> = (0..pool.len()).collect();
-            let shared = SharedWork::default();
-            let trials = Subset::new(&pool, &rows, &shared);
-            let fitted = plan.learner(&entry, device).fit(&trials, pool.labels(), &training)?;
-            let mut model = fitted.model_file(&pool, &rows)?;
-            model.positive = plan.manifest.run.positive.clone();
-            Ok(Some(model))
-        };
+            self.fit_on_others(entry, &pool, seed, device).map(Some)
+        })
+    }
+
+    /// The pre-training itself.
+    pub(super) fn fit_on_others(
+        &self,
+        entry: &Entry,
+        pool: &Trials,
+        seed: Seed,
+        device: &Device,
+    ) -> Result<ModelFile> {
+        let plan = self.run.plan;
+        let mut schedule = entry.schedule.unwrap_or(Schedule::PUBLISHED);
+        schedule.epochs = RecipeOptions::of(&entry.options).pretrain;
+        schedule.batch = schedule.batch.or(Some(BATCH));
+        let mut entry = entry.clone();
+        entry.options = RecipeOptions::for_pretraining(entry.options);
+        let on_epoch = |_| self.run.check_running();
+        let training = training(plan.manifest.run.recipe, schedule, seed).on_epoch(&on_epoch);
+        let rows: Vec<usize> = (0..pool.len()).collect();
+        let shared = SharedWork::default();
+        let trials = Subset::new(pool, &rows, &shared);
+        let fitted = plan.learner(&entry, device).fit(&trials, pool.labels(), &training)?;
+        let mut model = fitted.model_file(pool, &rows)?;
+        model.positive = plan.manifest.run.positive.clone();
+        Ok(model)
+    }
+
+    pub(super) fn on_all_threads<T: Send>(
+        &self,
+        work: impl FnOnce() -> Result<T> + Send,
+    ) -> Result<T> {
         // The jobs that wait for this leave their cores to it.
-        let made = super::pool(plan.threads())?;
+        let made = super::pool(self.run.plan.threads())?;
         let made =
             std::thread::scope(|scope| scope.spawn(|| made.install(|| catch_panic(work))).join());
         made.expect("panics are caught").map_err(|error| error.within("pre-training"))
     }
-}
-
-impl Run<'_> {
-    /// At most `most` trials, shared evenly among those of `subjects` that load and have `shape`.
-    fn trials_of_others(
-        &self,
-        subjects: &[&String],
-        preprocessing: &Preprocessing,
-        shape: &Shape,
-        most: usize,
-        seed: Seed,
-    ) -> Result<Option<Trials>> {
-        // Fewer trials than this would give a poor alignment, so then some subjects are left out instead.
-        let share = (most / subjects.len().max(1)).max(10 * shape.classes.len()).min(most);
-        let mut order: Vec<usize> = (0..subjects.len()).collect();
-        seed.shuffle(&mut order);
-        let mut pool: Option<Trials> = None;
-        for subject in order.into_iter().map(|at| subjects[at]) {
-            self.check_running()?;
-            if pool.as_ref().is_some_and(|pool| pool.len() + share > most) {
-                break;
-            }
-            let loaded = catch_panic(|| load_subject(&self.plan.source, subject, preprocessing));
-            let added = loaded.and_then(|trials| {
-                if Shape::of(&trials) != *shape {
-                    return Err(Error::refused("its channels, classes or length differ"));
-                }
-                let trials = trials.select(&balanced_sample(&trials, share, seed.branch(subject)));
-                if trials
-                    .data()
-                    .chunks(shape.samples)
-                    .all(|row| row.iter().all(|&value| value == row[0]))
-                {
-                    return Err(Error::refused("its trials are flat"));
-                }
-                match &mut pool {
-                    Some(pool) => pool.append(&trials).map_err(Error::refused)?,
-                    None => pool = Some(trials),
-                }
-                Ok(())
-            });
-            if let Err(error) = added {
-                warn!("subject {subject} is left out of a pre-training: {error}");
-            }
-        }
-        Ok(pool)
-    }
-}
-
-/// The positions of `count` random trials, the classes taking turns.
-fn balanced_sample(trials: &Trials, count: usize, seed: Seed) -> Vec<usize> {
-    let mut chosen: Vec<usize> = (0..trials.len()).collect();
-    let mut dealt = vec![0; trials.classes().len()];
-    seed.shuffle(&mut chosen);
-    let mut turns: Vec<(usize, usize)> = Vec::new();
-    for at in chosen {
-        dealt[trials.labels()[at]] += 1;
-        turns.push((dealt[trials.labels()[at]], at));
-    }
-    turns.sort_unstable();
-    let mut chosen: Vec<usize> = turns.into_iter().take(count).map(|turn| turn.1).collect();
-    chosen.sort_unstable();
-    chosen
 }
 
 #[cfg(test)]

@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use fcnet_core::seed::Seed;
 use fcnet_core::split::Cue;
+use fcnet_core::wording::with_corrections;
 use fcnet_core::{Error, Result, Split};
 use fcnet_decoders::decoder::SharedWork;
 use fcnet_results::internal::{Evaluation, UnitFolder};
@@ -152,12 +153,17 @@ impl<'a> Unit<'a> {
                 .ok()
                 .and_then(|stored| stored.scores());
             let caveat = if self.entry.is_optimistic() { " (optimistic)" } else { "" };
-            let adapt = if self.run.plan.manifest.run.adapt { " with --adapt" } else { "" };
+            let run = &self.run.plan.manifest.run;
+            let corrections = with_corrections(run.recentre, run.adapt);
             scores.inspect(|scores| {
                 let share =
                     scores.accepted.map(|share| format!(", {:.0}% accepted", 100.0 * share));
                 let share = share.unwrap_or_default();
-                info!("{}: accuracy {:.3}{adapt}{caveat}{share}", self.name(), scores.accuracy)
+                info!(
+                    "{}: accuracy {:.3}{corrections}{caveat}{share}",
+                    self.name(),
+                    scores.accuracy
+                )
             });
         }
     }

@@ -47,7 +47,7 @@ pub struct Settings {
     #[serde(flatten)]
     pub signal: SignalSettings,
 
-    /// The models to score, as `fcnet list` names them
+    /// The models to score, as `fcnet list` names them; auto is the most accurate choice
     #[arg(long, value_name = "NAME,…", value_delimiter = ',', help_heading = "Models")]
     #[serde(deserialize_with = "list")]
     pub model: Option<Vec<String>>,
@@ -76,6 +76,10 @@ pub struct Settings {
     /// preprocessing, or a PyTorch state dict in safetensors
     #[arg(long, value_name = "MODEL", help_heading = "Models")]
     pub init: Option<PathBuf>,
+    /// Pre-train on other people first: a public dataset, a folder or a trials file, with classes
+    /// of the same names; eegmmidb:2-50 chooses subjects
+    #[arg(long, value_name = "DATA", help_heading = "Models")]
+    pub pretrain_on: Option<String>,
 
     /// shuffle:N (default shuffle:5), kfold:N, session-kfold:N, run, session, subject, last-run or last-session
     #[arg(long, value_name = "SCHEME", help_heading = "Evaluation")]
@@ -100,6 +104,10 @@ pub struct Settings {
     #[arg(long, help_heading = "Evaluation")]
     #[serde(skip_serializing_if = "is_default")]
     pub adapt: bool,
+    /// Align each test trial by the earlier ones, without their labels: for a new person or day
+    #[arg(long, help_heading = "Evaluation")]
+    #[serde(skip_serializing_if = "is_default")]
+    pub recentre: bool,
     /// Also score with fewer of the subject's own trials, for a calibration curve (default with
     /// --recipe best; --curve=false saves the time)
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", help_heading = "Evaluation")]

@@ -45,6 +45,14 @@ impl Settings {
                 *data = path.to_string_lossy().into_owned();
             }
         }
+        if let Some(given) = &mut self.pretrain_on {
+            // Its subjects stay, and the path before them may no longer exist.
+            let end = given.rfind(':').filter(|&at| at > 1 && !Path::new(given).exists());
+            let end = end.unwrap_or(given.len());
+            if let Some(path) = replacement(Path::new(&given[..end])) {
+                given.replace_range(..end, &path.to_string_lossy());
+            }
+        }
         let others = [&mut self.data.data_dir, &mut self.data.events_table, &mut self.init];
         for path in others.into_iter().flatten() {
             if let Some(new) = replacement(path) {

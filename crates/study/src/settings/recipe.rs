@@ -1,7 +1,7 @@
-//! What `--recipe`, `--adapt` and `--curve` make of the other settings.
+//! What `--recipe`, `--pretrain-on`, `--recentre` and `--curve` make of the other settings.
 
 use fcnet_core::recipe::{DEPENDENT_OPTIONS, RecipeOptions};
-use fcnet_core::{Options, Recipe, Result, Schedule, Split, Validation};
+use fcnet_core::{Options, Recipe, Result, Schedule, Split, Validation, Value};
 use fcnet_datasets::Source;
 use fcnet_decoders::{Model, SignalDefaults};
 use fcnet_results::Entry;
@@ -22,10 +22,20 @@ impl CheckedSettings {
         self.models.iter().any(|model| model.is_network)
     }
 
-    /// How the networks train.
-    pub(super) fn schedule(&self) -> Schedule {
+    /// Whether `--recipe` applies to any chosen model.
+    pub fn takes_recipe(&self) -> bool {
+        self.models.iter().any(|model| model.recipe(Recipe::Published) == Some(Recipe::Published))
+    }
+
+    /// The recipe that `model` follows.
+    fn recipe_of(&self, model: &Model) -> Recipe {
+        model.recipe(self.recipe()).unwrap_or_default()
+    }
+
+    /// How the network `model` trains.
+    pub(super) fn schedule(&self, model: &Model) -> Schedule {
         let settings = &self.settings;
-        let mut schedule = self.recipe().schedule();
+        let mut schedule = self.recipe_of(model).schedule();
         schedule.epochs = settings.epochs.unwrap_or(schedule.epochs);
         schedule.batch = settings.batch.or(schedule.batch);
         schedule.lr = settings.lr.unwrap_or(schedule.lr);
@@ -39,7 +49,7 @@ impl CheckedSettings {
     /// first half second and the slow waves stay out: they hold the response to the cue, and the eyes'
     /// movements.
     pub(super) fn usual_signal(&self, model: &Model, task_seconds: Option<f64>) -> SignalDefaults {
-        if !model.is_network || self.recipe() == Recipe::Published {
+        if self.recipe_of(model) == Recipe::Published {
             return model.signal;
         }
         let rhythms = model.signal.band(Some(Band { low: 8.0, high: 30.0 }));
@@ -48,9 +58,12 @@ impl CheckedSettings {
 
     /// The options of `model` before the user's: its own, the recipe's, and those of any saved weights.
     pub(super) fn starting_options(&self, model: &Model) -> Options {
-        let mut options = model.default_options();
-        if model.is_network {
-            options.extend(self.recipe().options());
+        let mut options = model.options_under(self.recipe());
+        if self.settings.pretrain_on.is_some() && model.recipe(self.recipe()).is_some() {
+            options.insert("pretrain", RecipeOptions::of(&Recipe::Best.options()).pretrain as i32);
+        }
+        if self.settings.recentre && model.is_network {
+            options.insert("align", Value::Switch(true));
         }
         if let Some(init) = &self.init {
             // The saved weights take the place of a pre-training.
@@ -90,8 +103,9 @@ impl CheckedSettings {
             );
         }
         let obstacle = match self.settings.split {
+            _ if self.settings.pretrain_on.is_some() => None,
             _ if source.subjects().len() < 2 => Some(
-                "there is no other subject to pre-train on, so training does without\n  add subjects, or give a pre-trained model to --init",
+                "there is no other subject to pre-train on, so training does without\n  add subjects or --pretrain-on DATA, or give a pre-trained model to --init",
             ),
             Some(Split::Subject) => Some(
                 "--split subject trains on the other subjects anyway, so there is no pre-training",
@@ -103,6 +117,14 @@ impl CheckedSettings {
             for entry in entries.iter_mut().filter(|entry| entry.pretrains()) {
                 entry.options.insert("pretrain", 0);
                 entry.grid.retain(|key| key != "pretrain");
+            }
+        }
+        if self.settings.pretrain_on.is_some() {
+            if !entries.iter().any(Entry::pretrains) {
+                return usage("--pretrain-on is for auto, networks, fb-ts and acm-ts, with pretrain above 0, and no chosen model is one\n  choose such a --model, or leave it out".into());
+            }
+            if self.settings.set.iter().any(|set| set.key == "pretrain-groups") {
+                warn!("--set pretrain-groups has no effect with --pretrain-on");
             }
         }
         let is_validated =

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use fcnet_core::grid::combinations;
 use fcnet_core::wording::suggest;
-use fcnet_core::{Error, Grid, OptionSpec, Options, Result, Schedule, Value};
+use fcnet_core::{Error, Grid, OptionSpec, Options, Recipe, Result, Schedule, Value};
 use fcnet_datasets::{SignalSettings, Source};
 use fcnet_decoders::internal::find;
 use fcnet_decoders::{Device, Model, SignalDefaults};
@@ -55,6 +55,12 @@ impl CheckedSettings {
                  score it in a run without --init; fcnet compare RUN RUN ranks the two",
                 model.name
             ));
+        }
+        if init.is_some() && settings.pretrain_on.is_some() {
+            return usage(
+                "--init and --pretrain-on both say what a fit starts from\n  leave out one of them"
+                    .into(),
+            );
         }
         let checked = Self { settings, models, init };
         checked.check_numbers()?;
@@ -206,7 +212,7 @@ impl CheckedSettings {
         entry.label = label;
         entry.citation = model.citation.into();
         entry.options = options;
-        entry.schedule = model.is_network.then(|| self.schedule());
+        entry.schedule = model.is_network.then(|| self.schedule(model));
         entry.swept = swept;
         let mut entry = entry.at(&fixed);
         if model.stands_for_few_channels && entry.preprocessing.average_reference {
@@ -280,7 +286,7 @@ impl CheckedSettings {
             &self.settings;
         if entries.iter().all(|entry| entry.schedule.is_none()) {
             let given = [
-                ("recipe", self.settings.recipe.is_some()),
+                ("recipe", self.settings.recipe.is_some() && !self.takes_recipe()),
                 ("epochs", epochs.is_some()),
                 ("batch", batch.is_some()),
                 ("lr", lr.is_some()),
@@ -289,6 +295,8 @@ impl CheckedSettings {
             for (flag, _) in given.iter().filter(|(_, given)| *given) {
                 warn!("--{flag} has no effect: no chosen model is a network");
             }
+        } else if self.settings.recipe == Some(Recipe::Published) && !self.takes_recipe() {
+            warn!("--recipe has no effect: auto has a recipe of its own");
         }
         let asked = tune.iter().flatten().any(|&tune| tune != Tune::None);
         if asked && entries.iter().all(|entry| entry.tune == Tune::None) {
@@ -323,17 +331,21 @@ impl CheckedSettings {
             own.signal = from_table(signal)?;
         }
         per_model.retain(|_, own| *own != ModelSettings::default());
-        let (networks, schedule) = (self.has_network(), self.schedule());
+        let schedules = self.models.iter().filter(|model| model.is_network);
+        let schedules: Vec<Schedule> = schedules.map(|model| self.schedule(model)).collect();
+        // Beside networks under another recipe, `auto` has another schedule, and none can be spelt out.
+        let schedule = schedules.first().filter(|first| schedules.iter().all(|own| own == *first));
+        let given = (!schedules.is_empty()).then_some(&self.settings);
         Ok(Settings {
             model: Some(self.models.iter().map(|model| model.name.into()).collect()),
             signal: from_table(common)?,
             per_model,
             init: self.init.as_ref().map(|init| init.path.clone()),
-            recipe: networks.then(|| self.recipe()),
-            epochs: networks.then_some(schedule.epochs),
-            batch: schedule.batch.filter(|_| networks),
-            lr: networks.then_some(schedule.lr),
-            validation: self.settings.validation.filter(|_| networks),
+            recipe: self.takes_recipe().then(|| self.recipe()),
+            epochs: schedule.map(|own| own.epochs).or(given.and_then(|given| given.epochs)),
+            batch: schedule.and_then(|own| own.batch).or(given.and_then(|given| given.batch)),
+            lr: schedule.map(|own| own.lr).or(given.and_then(|given| given.lr)),
+            validation: given.and_then(|given| given.validation),
             tune: Some(self.settings.tune.clone().unwrap_or_else(|| vec![Tune::None])),
             ..self.settings.clone()
         })

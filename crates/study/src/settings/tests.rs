@@ -57,6 +57,8 @@ fn every_flag_is_a_key_with_the_same_meaning() {
         "set=a=b",
         "recipe=best",
         "adapt",
+        "recentre",
+        "pretrain-on=x",
         "curve",
         "epochs=2",
         "batch=2",

@@ -94,7 +94,7 @@ fn networks(names: &[String], models: &[Model]) -> Result<Vec<Model>> {
     if names.is_empty() {
         return Ok(models
             .iter()
-            .filter(|model| model.is_network && !model.is_variant)
+            .filter(|model| model.is_network && !model.is_variant && !model.is_automatic())
             .copied()
             .collect());
     }

@@ -29,11 +29,14 @@ enum Section {
 }
 
 pub fn run(arguments: &Arguments, models: &[Model]) -> Result<()> {
+    // Whoever is looking for a model should meet `auto` first.
+    let mut models = models.to_vec();
+    models.sort_by_key(|model| !model.is_automatic());
     let chosen = Section::value_variants()
         .iter()
         .filter(|&&section| arguments.what.is_none_or(|what| what == section));
     let sections: Vec<String> =
-        chosen.map(|&section| listing(section, models, arguments.what.is_some())).collect();
+        chosen.map(|&section| listing(section, &models, arguments.what.is_some())).collect();
     Ok(console::print(&sections.join("\n"))?)
 }
 
@@ -88,6 +91,9 @@ fn option_row(option: &OptionSpec) -> Vec<String> {
 fn model_rows(model: &Model) -> Vec<Vec<String>> {
     let mut rows = vec![vec![format!("  {}", model.name), model.summary.to_owned()]];
     rows.extend(model.options.iter().map(option_row));
+    if !model.is_network {
+        rows.extend(model.all_options().skip(model.options.len()).map(option_row));
+    }
     let grid = (model.grid)(&model.default_options());
     rows.extend((!grid.is_empty()).then(|| vec!["    --tune".into(), format!("  {grid}")]));
     rows

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 use fcnet::datasets::NewDataSettings;
-use fcnet::internal::wording::plural;
+use fcnet::internal::wording::{plural, with_corrections};
 use fcnet::report::columns;
 use fcnet::results::chance_level;
 use fcnet::{Device, Model, ModelFile, Predictions, Predictor};
@@ -35,6 +35,9 @@ pub struct Arguments {
     /// Correct each trial for the drift over the earlier ones, without their labels
     #[arg(long)]
     adapt: bool,
+    /// Align each trial by the earlier ones, without their labels: for a new person or day
+    #[arg(long)]
+    recentre: bool,
     /// Where a network computes; auto is cpu, since predicting is a short job
     #[arg(long, value_name = "NAME", default_value = "auto")]
     device: String,
@@ -60,7 +63,8 @@ pub fn run(arguments: &Arguments, models: &[Model]) -> Result<()> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
     let predictions = pool.install(|| -> Result<Predictions> {
         let predictor = Predictor::new(saved, models, &device).map_err(about(model))?;
-        Ok(predictor.adapting(arguments.adapt).predict_file(data, settings)?)
+        let predictor = predictor.recentring(arguments.recentre).adapting(arguments.adapt);
+        Ok(predictor.predict_file(data, settings)?)
     })?;
     predictions.write_csv(out)?;
     let kind = if settings.every.is_some() { "window" } else { "trial" };
@@ -81,7 +85,10 @@ fn open_device(name: &str, saved: &ModelFile, models: &[Model]) -> Result<Device
     Ok(Device::open(if is_network { name } else { "cpu" })?)
 }
 
-fn counts(Predictions { classes, trials, adapted, .. }: &Predictions, kind: &str) -> String {
+fn counts(
+    Predictions { classes, trials, adapted, recentred, .. }: &Predictions,
+    kind: &str,
+) -> String {
     let accepted = || trials.iter().filter(|trial| trial.accepted != Some(false));
     let count = |class| accepted().filter(|trial| trial.predicted == class).count();
     let rejected = match trials.iter().any(|trial| trial.accepted.is_some()) {
@@ -91,7 +98,7 @@ fn counts(Predictions { classes, trials, adapted, .. }: &Predictions, kind: &str
     let each: Vec<String> =
         classes.iter().enumerate().map(|(at, class)| format!("{} {class}", count(at))).collect();
     let kind = plural(trials.len(), kind);
-    let how = if *adapted { " with --adapt" } else { "" };
+    let how = with_corrections(*recentred, *adapted);
     format!("{} {kind}, predicted{how} as {}{rejected}\n", trials.len(), each.join(", "))
 }
 

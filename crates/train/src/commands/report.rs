@@ -6,6 +6,7 @@ use anyhow::{Result, bail};
 use clap::Args;
 use fcnet::internal::numbers::mean_if_any;
 use fcnet::internal::wording::or_absent;
+use fcnet::internal::wording::with_corrections;
 use fcnet::report::columns;
 use fcnet::results::{ModelResults, SubjectResults, chance_level};
 use fcnet::study::Tune;
@@ -84,9 +85,11 @@ fn scores_table(model: &ModelResults) -> String {
     };
     let seen = model.subjects.iter().any(SubjectResults::is_seen_by_init);
     let seen = if seen { ", --init has seen test trials (optimistic)" } else { "" };
-    let adapt =
-        if model.subjects.iter().any(|subject| subject.adapt) { ", with --adapt" } else { "" };
-    format!("{}{adapt}{tuning}{seen}\n{}", model.entry.label, columns(&rows, 1))
+    let any = |is_on: fn(&SubjectResults) -> bool| model.subjects.iter().any(is_on);
+    let corrections =
+        with_corrections(any(|subject| subject.recentre), any(|subject| subject.adapt));
+    let comma = if corrections.is_empty() { "" } else { "," };
+    format!("{}{comma}{corrections}{tuning}{seen}\n{}", model.entry.label, columns(&rows, 1))
 }
 
 fn subject_row(subject: &SubjectResults, permuted: bool) -> Vec<String> {

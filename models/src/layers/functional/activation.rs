@@ -27,7 +27,7 @@ pub fn gelu<const D: usize>(x: Tensor<D>) -> Tensor<D> {
         let twice = graph.apply("Mul", &[input, twice_share]);
         graph.scale(twice, 0.5)
     };
-    traced("gelu", x, describe, |x| x.clone() * ((x * FRAC_1_SQRT_2).erf() + 1.0) * 0.5)
+    traced("gelu", x, describe, fcnet_kernels::gelu)
 }
 
 /// `x·sigmoid(x)`, also called swish.

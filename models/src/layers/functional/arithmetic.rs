@@ -3,7 +3,8 @@
 use burn::tensor::Tensor;
 use fcnet_kernels::Maps;
 
-use crate::trace::{Attribute::Ints, Recorder, traced};
+use super::{elu, gelu};
+use crate::trace::{Attribute::Ints, Recorder, is_recording, traced};
 
 /// `a + b`, where an axis of size 1 is repeated to fit the other.
 pub fn add<const D: usize>(a: Tensor<D>, b: Tensor<D>) -> Tensor<D> {
@@ -45,4 +46,22 @@ pub fn add_and_rectify(a: Maps, b: Maps) -> Maps {
         graph.apply("Relu", &[sum])
     };
     traced("add_and_rectify", [a, b], describe, |[a, b]| a.add_and_rectify(b))
+}
+
+/// ELU of the sum. The maps stay in their fast layout.
+pub fn add_and_elu(a: Maps, b: Maps) -> Maps {
+    if is_recording() {
+        elu(add(a.into_tensor(), b.into_tensor())).into()
+    } else {
+        a.add_and_elu(b)
+    }
+}
+
+/// GELU of the sum. The maps stay in their fast layout.
+pub fn add_and_gelu(a: Maps, b: Maps) -> Maps {
+    if is_recording() {
+        gelu(add(a.into_tensor(), b.into_tensor())).into()
+    } else {
+        a.add_and_gelu(b)
+    }
 }

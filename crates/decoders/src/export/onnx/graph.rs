@@ -35,11 +35,6 @@ impl<'a> Graph<'a> {
         Self { model, proto: GraphProto::default() }
     }
 
-    /// Channels in a trial.
-    pub fn channels(&self) -> usize {
-        self.model.shape.channels.len()
-    }
-
     /// The model's tensor `name`, which keeps that name in the graph.
     pub fn weight(&mut self, name: &str) -> Result<Value> {
         let tensor = self.model.state.tensor(name)?;

@@ -1,10 +1,12 @@
-//! A network as an ONNX model: `trials` in, `probabilities` out.
+//! A network or a tangent-space decoder as an ONNX model: `trials` in, `probabilities` out.
 
 mod ensemble;
 mod graph;
+mod matrices;
 mod network;
 #[allow(dead_code, clippy::all, reason = "generated")]
 mod proto;
+mod tangent;
 
 use fcnet_core::{Error, PROGRAM_VERSION, Result};
 use fcnet_models::trace;
@@ -13,7 +15,7 @@ use prost::Message;
 use self::graph::Graph;
 use self::proto::{ModelProto, OperatorSetIdProto, StringStringEntryProto};
 use crate::decoder::Decoder;
-use crate::model::Model;
+use crate::model::{Family, Model};
 use crate::model_file::ModelFile;
 
 /// The versions of ONNX 1.12, from 2022, so that older runtimes read the file too.
@@ -27,9 +29,12 @@ pub(super) fn encode(
     model: &ModelFile,
     known: Option<(Model, Box<dyn Decoder>)>,
 ) -> Result<Vec<u8>> {
-    let networks = recorded_networks(&model.architecture, known)?;
     let mut graph = Graph::new(model);
-    let logits = ensemble::logits(&mut graph, model, &networks)?;
+    let logits = if known.as_ref().is_some_and(|(row, _)| row.family == Family::Tangent) {
+        tangent::logits(&mut graph, &model.state, &model.shape)?
+    } else {
+        ensemble::logits(&mut graph, model, &recorded_networks(&model.architecture, known)?)?
+    };
     let entry = |(key, value)| StringStringEntryProto { key: Some(key), value: Some(value) };
     let onnx = ModelProto {
         ir_version: Some(IR_VERSION),

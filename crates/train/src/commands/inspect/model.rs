@@ -46,6 +46,7 @@ pub(super) fn text(model: &ModelFile) -> String {
     let values: usize =
         tensors.values().map(|tensor| tensor.shape().iter().product::<usize>()).sum();
     let mut facts = vec![fact("model", &model.architecture)];
+    facts.extend(model.parts().map(|parts| fact("made of", parts)));
     facts.extend((!options.is_empty()).then(|| fact("options", options.join(" "))));
     facts.extend(model.tuning.as_ref().map(|tuning| fact("tuning", tuning)));
     let events: Vec<String> =
