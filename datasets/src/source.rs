@@ -11,11 +11,14 @@ use crate::error::listing;
 use crate::fingerprint::{LargeFiles, WHOLE_BYTES};
 use crate::named::{Kind, files};
 use crate::own::memory;
-use crate::part::{Description, Provider};
+use crate::part::{Description, Extent, Provider};
 use crate::{
     DataSettings, Dataset, DownloadProgress, Error, List, Result, SignalSettings, Store, own,
     simulator,
 };
+
+/// Trials that end within this many seconds of the cue are too short to spare their first half second.
+const LEAST_TASK: f64 = 1.0;
 
 pub(crate) type Opened = (Description, Box<dyn Provider>);
 
@@ -26,6 +29,8 @@ pub struct Source {
     description: Description,
     provider: Box<dyn Provider>,
     notices: Notices,
+    /// Seconds after the cue, for trials that are taken [as cut](Self::as_cut).
+    task_end: Option<f64>,
 }
 
 impl Source {
@@ -85,11 +90,32 @@ impl Source {
         Ok(Self::new(settings, None, opened))
     }
 
+    /// Takes ready-cut trials as their owner has filtered and cut them: unless a flag or a model asks for
+    /// a band or a window, there is none, and the task lasts to their end.
+    #[doc(hidden)]
+    pub fn as_cut(mut self) -> Self {
+        let Description { defaults, applied, extent, .. } = &mut self.description;
+        if applied.is_none() {
+            (defaults.band, defaults.window) = (None, None);
+            if let Extent::Epochs(span) = extent {
+                self.task_end = Some(span.end).filter(|&end| end > LEAST_TASK);
+            }
+        }
+        self
+    }
+
     fn new(mut settings: DataSettings, dataset: Option<&'static Dataset>, opened: Opened) -> Self {
         let (description, provider) = opened;
         settings.subjects = Some(List(description.subjects.clone()));
         settings.classes = Some(List(description.classes.names.clone()));
-        Self { settings, dataset, description, provider, notices: Notices::default() }
+        Self {
+            settings,
+            dataset,
+            description,
+            provider,
+            notices: Notices::default(),
+            task_end: None,
+        }
     }
 
     /// The dataset's name, or that of the file or folder.
@@ -129,9 +155,9 @@ impl Source {
 
     /// How long after the cue the subjects kept up the task, for a public dataset.
     pub fn task_seconds(&self) -> Option<f64> {
-        match self.dataset?.kind {
-            Kind::Public(public) => Some(public.task_seconds),
-            Kind::Simulated => None,
+        match self.dataset.map(|dataset| &dataset.kind) {
+            Some(Kind::Public(public)) => Some(public.task_seconds),
+            _ => self.task_end,
         }
     }
 

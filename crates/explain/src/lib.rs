@@ -34,6 +34,7 @@ mod run;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+pub use analyses::connectivity::arrays::{channel_relevance, connectivity};
 use fcnet_decoders::{MODELS, Model};
 use fcnet_report::Table;
 use fcnet_study::{Error, Result};

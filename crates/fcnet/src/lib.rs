@@ -43,7 +43,10 @@ pub use fcnet_decoders::{
     network_decoder,
 };
 #[cfg(feature = "study")]
-pub use fcnet_explain::{Explanation, GroupBy, Options as ExplainOptions, explain, explain_with};
+pub use fcnet_explain::{
+    Explanation, GroupBy, Options as ExplainOptions, channel_relevance, connectivity, explain,
+    explain_with,
+};
 pub use fcnet_formats as formats;
 #[cfg(feature = "study")]
 pub use fcnet_report as report;

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use fcnet_core::Result;
 use fcnet_core::wording::counted;
-use fcnet_datasets::Source;
-use fcnet_decoders::{Device, MODELS, Model};
+use fcnet_datasets::{DataSettings, Source};
+use fcnet_decoders::{Device, MODELS, Model, ModelFile};
 use fcnet_models::Card;
 use fcnet_results::internal::Manifest;
 use fcnet_results::{Entry, Summary};
@@ -13,7 +13,7 @@ use fcnet_signal::Trials;
 use tracing::{info, warn};
 
 use crate::plan::{Plan, UnitId};
-use crate::run::{Loader, Observer, choose_device, run_units};
+use crate::run::{Loader, Observer, choose_device, fit_unscored, run_units};
 use crate::settings::{CheckedSettings, Settings};
 
 /// Some models on some subjects, ready to run.
@@ -31,23 +31,29 @@ impl Study {
 
     /// Like [`new`](Self::new), with `models` as the table that `--model` chooses from.
     pub fn with_models(settings: Settings, models: &[Model]) -> Result<Self> {
-        Self::open(settings, models, None)
+        Self::open(settings, models, Source::open)
     }
 
     /// Like [`with_models`](Self::with_models), on `trials` in memory. They are treated as a trials
     /// file with the same content would be: see [`Source::from_trials`].
     pub fn on_trials(trials: Trials, settings: Settings, models: &[Model]) -> Result<Self> {
-        Self::open(settings, models, Some(trials))
+        Self::open(settings, models, |data| Source::from_trials(trials, data))
     }
 
-    fn open(settings: Settings, models: &[Model], trials: Option<Trials>) -> Result<Self> {
+    /// Like [`on_trials`](Self::on_trials), for trials that their owner has filtered and cut. They get a
+    /// band or a window only if `settings`, the model or its recipe asks for one.
+    pub fn on_cut_trials(trials: Trials, settings: Settings, models: &[Model]) -> Result<Self> {
+        Self::open(settings, models, |data| Source::from_trials(trials, data).map(Source::as_cut))
+    }
+
+    fn open(
+        settings: Settings,
+        models: &[Model],
+        source: impl FnOnce(&DataSettings) -> fcnet_datasets::Result<Source>,
+    ) -> Result<Self> {
         let checked = CheckedSettings::new(settings, models)?;
         let (device, device_name) = open_device(&checked)?;
-        let data = checked.settings.own_data();
-        let source = match trials {
-            Some(trials) => Source::from_trials(trials, &data)?,
-            None => Source::open(&data)?,
-        };
+        let source = source(&checked.settings.own_data())?;
         Ok(Self { plan: Plan::new(checked, source, &device_name)?, device })
     }
 
@@ -92,6 +98,15 @@ impl Study {
         outcome?;
         let own = |&unit: &UnitId| (plan.entry(unit).label.clone(), plan.subject(unit).to_owned());
         Ok(summary?.for_shard(shard.map(|_| units.iter().map(own).collect())))
+    }
+
+    /// Fits the study's one model on all trials, and scores nothing. It is the very model that
+    /// [`run`](Self::run) would save for the one subject, or under the split `subject` for all together.
+    ///
+    /// # Errors
+    /// If there are several models, or several subjects under another split, or the fit fails.
+    pub fn fit(&self, observer: &dyn Observer) -> Result<ModelFile> {
+        fit_unscored(&self.plan, &self.device, observer)
     }
 
     fn announce(&self, device: &Device, reason: Option<&str>) {

@@ -17,6 +17,8 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 use clap::Parser;
 use commands::Command;
+#[doc(hidden)]
+pub use commands::compare::COMPARED_MODELS;
 use fcnet::{Error, MODELS, Model};
 
 const EXAMPLES: &str = "\

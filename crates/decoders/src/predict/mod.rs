@@ -9,7 +9,7 @@ use fcnet_core::files::{csv_text, write_output};
 use fcnet_core::scores::most_probable;
 use fcnet_core::{Detection, Error, Result, Scores};
 use fcnet_datasets::{Expectation, NewData, NewDataSettings};
-use fcnet_signal::{TrialInfo, Trials, find_channels};
+use fcnet_signal::{Preprocessing, TrialInfo, Trials, find_channels};
 use tracing::warn;
 
 use self::drift::{Drift, require_order};
@@ -115,14 +115,30 @@ impl Predictor {
         settings: &NewDataSettings,
     ) -> Result<Predictions> {
         let path = path.as_ref();
-        let ModelFile { shape, events, .. } = &self.model;
+        let batches =
+            NewData::open(path, settings, &self.expectation(self.model.preprocessing.clone()))?;
+        self.predict_batches(batches.map(|batch| Ok(batch?)), &path.display().to_string())
+    }
+
+    /// Ready-cut `trials` after the model's preprocessing, as [`predict`](Self::predict) takes them.
+    /// None is dropped, whatever its amplitude.
+    ///
+    /// # Errors
+    /// If they lack a channel, or cannot be cut to the model's window.
+    pub fn preprocess(&self, trials: Trials) -> Result<Trials> {
         let mut preprocessing = self.model.preprocessing.clone();
+        preprocessing.reject = None;
+        let mut batches =
+            NewData::of_trials(trials, "the input", &self.expectation(preprocessing))?;
+        Ok(batches.next().ok_or_else(|| Error::refused("there is no trial"))??)
+    }
+
+    fn expectation(&self, mut preprocessing: Preprocessing) -> Expectation {
+        let ModelFile { shape, events, .. } = &self.model;
         preprocessing.channels = Some(shape.channels.clone());
         preprocessing.rate = Some(shape.rate);
-        let expected = Expectation::new(preprocessing, shape.samples, shape.classes.clone())
-            .with_events(events.clone());
-        let batches = NewData::open(path, settings, &expected)?;
-        self.predict_batches(batches.map(|batch| Ok(batch?)), &path.display().to_string())
+        Expectation::new(preprocessing, shape.samples, shape.classes.clone())
+            .with_events(events.clone())
     }
 
     fn predict_batches(

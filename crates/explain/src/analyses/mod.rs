@@ -2,7 +2,7 @@
 //! silently over a run that has none.
 
 mod band_power;
-mod connectivity;
+pub mod connectivity;
 mod csp_maps;
 mod erd;
 mod kernel_fc;

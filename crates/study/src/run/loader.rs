@@ -174,7 +174,7 @@ impl<'a> Loader<'a> {
         })
     }
 
-    fn cohort(
+    pub(super) fn cohort(
         &mut self,
         subjects: &'a [String],
         preprocessing: &'a Preprocessing,
@@ -232,29 +232,34 @@ impl<'a> Loader<'a> {
                 }
             };
             let entry = &manifest.entries[entry];
-            self.check_shape(entry, &loaded.cohort.shape)?;
-            if let Err(cause) = mirror(&RecipeOptions::of(&entry.options), &loaded.cohort.shape) {
-                tracing::warn!("{} trains without mirror images: {cause}", entry.label);
-            }
-            if let Some(donors) = self.plan.donors.as_ref().filter(|_| entry.pretrains()) {
-                check_donors(donors, &loaded.cohort.trials)?;
-            }
-            eye_warning = entry.eye_warning(&loaded.cohort.shape.channels).or(eye_warning);
+            eye_warning = self.check_entry(entry, &loaded.cohort)?.or(eye_warning);
             let counts = loaded.cohort.trials.class_counts();
             is_uneven |=
                 counts.iter().any(|&count| counts.iter().any(|&other| 2 * count > 3 * other));
         }
-        if let Some(warning) = eye_warning {
-            tracing::warn!(
-                "{warning}\n  see what the eyes alone score with --model eye-control, or use --band 8:30 and a --window from 0.5 s"
-            );
-        }
+        eye_warning.inspect(|warning| tracing::warn!("{warning}"));
         if manifest.run.adapt && is_uneven {
             tracing::warn!(
                 "--adapt expects the classes about equally often, and here they are not"
             );
         }
         Ok(())
+    }
+
+    /// Refuses an entry that cannot take `cohort`, and gives any warning of eye movements, of which one
+    /// is enough for a study.
+    pub(super) fn check_entry(&self, entry: &Entry, cohort: &Cohort) -> Result<Option<String>> {
+        self.check_shape(entry, &cohort.shape)?;
+        if let Err(cause) = mirror(&RecipeOptions::of(&entry.options), &cohort.shape) {
+            tracing::warn!("{} trains without mirror images: {cause}", entry.label);
+        }
+        if let Some(donors) = self.plan.donors.as_ref().filter(|_| entry.pretrains()) {
+            check_donors(donors, &cohort.trials)?;
+        }
+        let remedy = "see what the eyes alone score with --model eye-control, or use --band 8:30 and a --window from 0.5 s";
+        Ok(entry
+            .eye_warning(&cohort.shape.channels)
+            .map(|warning| format!("{warning}\n  {remedy}")))
     }
 
     /// Whether the model can take trials of `shape`, at every point that a search may try first.

@@ -13,6 +13,7 @@ mod progress;
 mod scheduler;
 mod search;
 mod unit;
+mod unscored;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -29,6 +30,7 @@ pub use progress::{Observer, Progress};
 use scheduler::pool;
 use tracing::{error, info};
 use unit::{Job, Unit};
+pub(crate) use unscored::fit_unscored;
 
 use crate::plan::{Plan, UnitId};
 
@@ -55,16 +57,7 @@ pub(crate) fn run_units<'a>(
     observer: &'a dyn Observer,
 ) -> Result<()> {
     let threads = plan.threads();
-    let tracker = Tracker::new(plan.manifest.entries.len(), units.iter().map(|unit| unit.entry));
-    let run = Run {
-        plan,
-        device: Mutex::new(device),
-        observer,
-        tracker,
-        pretrainings: Pretrainings::default(),
-        donations: Donations::default(),
-        fatal: Mutex::default(),
-    };
+    let run = Run::new(plan, units, device, observer);
     // Before any training, so that no summary has results of both readings.
     pool(threads)?
         .install(|| units.iter().try_for_each(|&unit| loader.review_earlier_reading(unit)))?;
@@ -97,7 +90,19 @@ pub(crate) fn run_units<'a>(
     fatal.map_or_else(|| run.check_running(), Err)
 }
 
-impl Run<'_> {
+impl<'a> Run<'a> {
+    fn new(plan: &'a Plan, units: &[UnitId], device: Device, observer: &'a dyn Observer) -> Self {
+        Self {
+            plan,
+            device: Mutex::new(device),
+            observer,
+            tracker: Tracker::new(plan.manifest.entries.len(), units.iter().map(|unit| unit.entry)),
+            pretrainings: Pretrainings::default(),
+            donations: Donations::default(),
+            fatal: Mutex::default(),
+        }
+    }
+
     fn jobs_of(
         &self,
         id: UnitId,

@@ -9,6 +9,7 @@ use fcnet_core::seed::Seed;
 use fcnet_core::split::Cue;
 use fcnet_core::wording::with_corrections;
 use fcnet_core::{Error, Result, Split};
+use fcnet_decoders::ModelFile;
 use fcnet_decoders::decoder::SharedWork;
 use fcnet_results::internal::{Evaluation, UnitFolder};
 use fcnet_results::{Entry, Fold, Tune};
@@ -23,6 +24,8 @@ use crate::plan::UnitId;
 
 /// Names the model that is pre-trained, or under `--split subject` refitted, on everyone.
 pub(super) const ALL_SUBJECTS: &str = "all-subjects";
+/// Names the seed of the model that is fitted on all of one subject's trials.
+pub(super) const REFIT: &str = "refit";
 
 #[derive(Debug, Clone, PartialEq)]
 pub(super) enum Job {
@@ -62,6 +65,23 @@ pub(super) struct Unit<'a> {
 }
 
 impl<'a> Unit<'a> {
+    /// With one fit to make, and nothing read or written.
+    pub fn new(run: &'a Run<'a>, id: UnitId, loaded: Loaded, shared: Arc<SharedWork>) -> Self {
+        Self {
+            run,
+            id,
+            entry: run.plan.entry(id),
+            loaded,
+            shared,
+            journal: HashMap::new(),
+            folder: run.plan.unit_folder(id),
+            fits: 1,
+            warned: Mutex::default(),
+            jobs_left: Mutex::default(),
+            failures: Mutex::default(),
+        }
+    }
+
     /// Readies the unit's folder, and finds the jobs whose results are not in it.
     pub fn begin(
         run: &'a Run<'a>,
@@ -77,19 +97,8 @@ impl<'a> Unit<'a> {
                 moved.display()
             );
         }
-        let mut unit = Self {
-            run,
-            id,
-            entry: run.plan.entry(id),
-            loaded,
-            shared,
-            journal: folder.read_journal()?,
-            folder,
-            fits: 0,
-            warned: Mutex::default(),
-            jobs_left: Mutex::default(),
-            failures: Mutex::default(),
-        };
+        let mut unit =
+            Self { journal: folder.read_journal()?, ..Self::new(run, id, loaded, shared) };
         let folds = (0..unit.loaded.folds.len()).map(Job::Fold);
         let mut jobs: Vec<Job> = folds.chain(info.refit.then_some(Job::Refit)).collect();
         let permutations = (0..info.permutations).map(Job::Permutation);
@@ -123,7 +132,7 @@ impl<'a> Unit<'a> {
         }
     }
 
-    fn fits_of(&self, job: &Job) -> usize {
+    pub fn fits_of(&self, job: &Job) -> usize {
         let (folds, points) = (self.loaded.folds.len(), points(self.entry));
         let one_model = match self.entry.tune {
             Tune::Nested => 1 + points * self.run.plan.manifest.run.inner_folds,
@@ -266,18 +275,30 @@ impl<'a> Unit<'a> {
         cues.chunk_by(|a, b| a.subject == b.subject).map(named).collect()
     }
 
+    /// The model of all of `cues`, from the seed `name`. Only a search that `resumes` is journalled.
+    pub fn final_model(
+        &self,
+        fitter: &Fitter,
+        cues: &[Cue],
+        name: &str,
+        published: Option<&Choice>,
+        resumes: bool,
+    ) -> Result<ModelFile> {
+        let seed = self.fit_seed().branch(name);
+        let point = match published {
+            Some(choice) => choice.point.clone(),
+            None => self.choose(fitter, cues, seed, resumes.then_some(name))?.point,
+        };
+        let entry = self.entry.at(&point);
+        let fitted = fitter.fit(&entry, cues, &[], seed)?.fitted;
+        // The last step may have broken the weights without a loss to show it.
+        fitter.predict(&*fitted.decoder, &cues[..1])?;
+        fitter.model_file(&entry, &fitted, cues)
+    }
+
     fn refit(&self, fitter: &Fitter, published: Option<&Choice>) -> Result<()> {
         let save = |cues: &[Cue], name: &str, published: Option<&Choice>, folder: &UnitFolder| {
-            let seed = self.fit_seed().branch(name);
-            let point = match published {
-                Some(choice) => choice.point.clone(),
-                None => self.choose(fitter, cues, seed, Some(name))?.point,
-            };
-            let entry = self.entry.at(&point);
-            let fitted = fitter.fit(&entry, cues, &[], seed)?.fitted;
-            // The last step may have broken the weights without a loss to show it.
-            fitter.predict(&*fitted.decoder, &cues[..1])?;
-            fitter.model_file(&entry, &fitted, cues)?.write(&folder.refit_path())
+            self.final_model(fitter, cues, name, published, true)?.write(&folder.refit_path())
         };
         let (plan, position) = (self.run.plan, self.loaded.position);
         let mut cues = self.loaded.cohort.cues.clone();
@@ -295,7 +316,7 @@ impl<'a> Unit<'a> {
                 "there is no \"{class}\" trial to fit on\n  add --no-refit"
             )));
         }
-        save(&cues, "refit", published, &self.folder)
+        save(&cues, REFIT, published, &self.folder)
     }
 
     /// The whole evaluation, with its splits and any search, on shuffled labels.

@@ -10,7 +10,7 @@ use super::{report, train};
 use crate::Program;
 
 /// What is compared unless `--model` says otherwise. Scripts rely on it, so new networks stay out.
-const DEFAULT_MODELS: [&str; 6] =
+pub const COMPARED_MODELS: [&str; 6] =
     ["irkcs-fcnet", "kcs-fcnet", "eegnet", "shallow-convnet", "deep-convnet", "tcnet-fusion"];
 
 pub const EXAMPLES: &str = "\
@@ -32,7 +32,7 @@ pub struct Arguments {
 pub fn run(Arguments { runs, mut study }: Arguments, program: &Program) -> Result<()> {
     if runs.is_empty() {
         let mut settings = study.settings()?;
-        settings.model.get_or_insert_with(|| DEFAULT_MODELS.map(String::from).into());
+        settings.model.get_or_insert_with(|| COMPARED_MODELS.map(String::from).into());
         return train::run(settings, program);
     }
     let out = study.flags.out.take();

@@ -1,7 +1,7 @@
 //! The commands, one file each.
 
 mod bench;
-mod compare;
+pub mod compare;
 mod completions;
 mod explain;
 mod export;

@@ -132,16 +132,23 @@ impl NewData {
             !matches!(&contents, Contents::Epochs(epochs) if !epochs.trials.order_known());
         let (wanted, cuts) = match contents {
             Contents::Recording(recording) => file.cut_recording(recording, &labels)?,
-            Contents::Epochs(epochs) => file.cut_epochs(epochs, &labels)?,
+            Contents::Epochs(epochs) => file.cut_epochs(epochs.trials, epochs.channels, &labels)?,
         };
-        Ok(Self {
-            name,
-            cuts,
-            wanted: wanted.into_iter(),
-            in_order,
-            kept: 0,
-            dropped: BTreeMap::new(),
-        })
+        Ok(Self::new(name, (wanted, cuts), in_order))
+    }
+
+    /// As [`open`](Self::open), for `trials` in memory, which messages call `name`.
+    pub fn of_trials(trials: Trials, name: &str, expected: &Expectation) -> Result<Self> {
+        let settings = &NewDataSettings::default();
+        let file = File { path: Path::new(name), name, settings, expected };
+        let labels = Labels::new(settings, expected, &[])?;
+        let channels = trials.channels().iter().map(Channel::from_label).collect();
+        let in_order = trials.order_known();
+        Ok(Self::new(name.into(), file.cut_epochs(trials, channels, &labels)?, in_order))
+    }
+
+    fn new(name: String, (wanted, cuts): Cuts, in_order: bool) -> Self {
+        Self { name, cuts, wanted: wanted.into_iter(), in_order, kept: 0, dropped: BTreeMap::new() }
     }
 
     fn label(&mut self, cut: Cut) -> Option<Result<Trials>> {
@@ -268,8 +275,8 @@ impl File<'_> {
         Ok((wanted, Box::new(cuts.map_err(|cause| self.refusal(cause))?)))
     }
 
-    fn cut_epochs(&self, epochs: fcnet_formats::Epochs, labels: &Labels) -> Result<Cuts> {
-        let (name, fcnet_formats::Epochs { trials, channels, .. }) = (self.name, epochs);
+    fn cut_epochs(&self, trials: Trials, channels: Vec<Channel>, labels: &Labels) -> Result<Cuts> {
+        let name = self.name;
         if self.settings.every.is_some() {
             return Err(Error::Usage(format!(
                 "{name} holds ready-cut trials, and --every slides over a continuous recording\n  leave out --every"

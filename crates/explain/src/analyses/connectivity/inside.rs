@@ -35,7 +35,7 @@ pub(super) struct Links {
     labels: Vec<usize>,
     classes: usize,
     /// `[trials, pairs]`, before and after the batch norm and ELU.
-    strengths: Vec<f32>,
+    pub strengths: Vec<f32>,
     features: Vec<f32>,
     pub entropy: Vec<f64>,
 }

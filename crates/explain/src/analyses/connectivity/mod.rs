@@ -1,6 +1,7 @@
 //! KCS-FCnet and IRKCS-FCnet, after chapters 6 and 7 of García-Murillo's 2024 thesis.
 
 mod activations;
+pub mod arrays;
 mod by_group;
 mod comparisons;
 mod figures;
