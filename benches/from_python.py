@@ -1,6 +1,6 @@
 """Times the Python package: one whole MOABB evaluation against braindecode's, and a fit against the command's.
 
-Usage: from_python.py EEGMMIDB_DIR [SUBJECTS [EPOCHS]], with fcnet installed. By default it takes 2 subjects and 60 epochs.
+Usage: from_python.py EEGMMIDB_DIR [SUBJECTS [EPOCHS]], with fcnet installed. The defaults are 2 and 60.
 """
 
 from __future__ import annotations

@@ -173,7 +173,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--device", default="cpu", choices=["cpu", "wgpu", "cuda"], help="ours")
     parser.add_argument("--peer-device", help="PyTorch's; by default cpu against cpu and otherwise cuda")
-    parser.add_argument("--networks", nargs="+", default=NETWORKS, choices=NETWORKS)
+    parser.add_argument("--networks", nargs="+", default=NETWORKS, choices=[*NETWORKS, "atcnet", "ifnet"])
     parser.add_argument("--cases", nargs="+", choices=[*CASES, "resources"], help="by default all that apply")
     parser.add_argument("--rounds", type=int, default=5, help="of the standard shape; the others get one")
     arguments = parser.parse_args()

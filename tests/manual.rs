@@ -5,21 +5,12 @@ use std::path::Path;
 
 use crate::support::{Said, Sandbox, assert_mentions, shared};
 
-/// Runs the `sh` and `python` blocks of a page in order, and returns what they printed.
+/// Runs the `sh` blocks of a page in order, and returns what they printed.
 fn follow(page: &str, sandbox: &Sandbox) -> String {
     let mut printed = String::new();
-    for block in page.split("```").skip(1).step_by(2) {
-        match block.split_once('\n').unwrap() {
-            ("sh", lines) => {
-                for line in lines.replace("\\\n", " ").lines() {
-                    printed += &sandbox.run(line.strip_prefix("fcnet ").unwrap()).stdout;
-                }
-            }
-            ("python", code) => {
-                let output = sandbox.python().args(["-c", code]).output().unwrap();
-                printed += &Said::with_status(0, output).stdout;
-            }
-            _ => {}
+    for lines in page.split("```").skip(1).step_by(2).filter_map(|block| block.strip_prefix("sh\n")) {
+        for line in lines.replace("\\\n", " ").lines() {
+            printed += &sandbox.run(line.strip_prefix("fcnet ").unwrap()).stdout;
         }
     }
     printed
@@ -42,13 +33,6 @@ fn the_tutorial_runs() {
     let printed = follow(include_str!("../docs/tutorial.md"), &sandbox);
     assert_mentions(&printed, &["T1", "ranks first", "15 trials", "windows", "as ONNX"]);
     assert!(sandbox.path("study/report.html").is_file() && sandbox.path("anna.onnx").is_file());
-}
-
-#[test]
-#[ignore = "needs shared data and Python"]
-fn the_page_for_python_users_runs() {
-    let printed = follow(include_str!("../docs/python.md"), &with_recordings());
-    assert_mentions(&printed, &["onnxruntime agrees: True"]);
 }
 
 fn commands(sandbox: &Sandbox) -> Vec<String> {

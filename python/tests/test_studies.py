@@ -1,4 +1,8 @@
-"""`compare`, and the example notebook."""
+"""`compare`, the manual's page and the example notebook."""
+
+import re
+import shutil
+from pathlib import Path
 
 import nbformat
 import numpy as np
@@ -31,6 +35,16 @@ def test_a_dataset_is_compared_by_its_name_and_users_text_stays_text():
     assert set(results.predictions["label"]) == set(events.values())
     assert set(results.scores["subject"]) == {"1", "2"}
     assert "<i>" not in results._repr_html_()
+
+
+@pytest.mark.filterwarnings("ignore::fcnet.FcnetWarning")
+def test_the_manuals_page_runs(eegmmidb, capsys):
+    Path("anna").mkdir()
+    for run, name in (("04", "anna/run1.edf"), ("08", "anna/run2.edf"), ("12", "later.edf")):
+        shutil.copy(eegmmidb / "S007" / f"S007R{run}.edf", name)
+    for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL):
+        exec(block, {})
+    assert "onnxruntime agrees: True" in capsys.readouterr().out
 
 
 def test_the_notebook_runs_and_shows_figures():
