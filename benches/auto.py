@@ -109,8 +109,6 @@ def new_person() -> None:
     header("Cap", "`auto`", "With `--recentre`")
     for cap, channels in CAPS.items():
         study = f"{TASKS['Imagined']} {channels} --split subject {AUTO}"
-        # With 64 channels, twelve trainings of thirty epochs would take half an hour.
-        study += " --epochs 5"
         row([cap, *(with_interval(accuracies(f"{study} {flag}")) for flag in ("", "--recentre"))])
 
 

@@ -8,7 +8,8 @@ use crate::support::{Said, Sandbox, assert_mentions, shared};
 /// Runs the `sh` blocks of a page in order, and returns what they printed.
 fn follow(page: &str, sandbox: &Sandbox) -> String {
     let mut printed = String::new();
-    for lines in page.split("```").skip(1).step_by(2).filter_map(|block| block.strip_prefix("sh\n")) {
+    for lines in page.split("```").skip(1).step_by(2).filter_map(|block| block.strip_prefix("sh\n"))
+    {
         for line in lines.replace("\\\n", " ").lines() {
             printed += &sandbox.run(line.strip_prefix("fcnet ").unwrap()).stdout;
         }

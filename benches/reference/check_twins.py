@@ -69,7 +69,7 @@ def check(name: str) -> None:
     with torch.no_grad():
         for key, own in parts.items():
             for part in own:
-                part += 0.05 * torch.randn_like(part)
+                part.add_(0.05 * torch.randn_like(part))
             theirs[key].copy_(torch.cat([*own]).reshape(theirs[key].shape))
 
     x, labels = 10 * torch.randn(6, CHANNELS, SAMPLES).double(), torch.arange(6) % CLASSES

@@ -169,7 +169,7 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 title=None if self.quiet else "fcnet",
             )
         self._take(bytes(model), facts)
-        self.classes_ = labelled.classes
+        self.classes_: NDArray[Any] = labelled.classes
         return self
 
     def _take(self, model: bytes, facts: Mapping[str, Any]) -> None:
@@ -178,7 +178,7 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         unknown = {"channels": facts["channels"], "labels": names, "names": names}
         self._model, self._given = model, json.loads(facts["input"]) if facts["input"] else unknown
         self._columns = [facts["classes"].index(name) for name in self._given["names"]]
-        self.classes_: NDArray[Any] = np.array(self._given["labels"])
+        self.classes_ = np.array(self._given["labels"])
         self.channels_: list[str] = facts["channels"]
         self.n_features_in_ = len(self._given["channels"])
 

@@ -1,5 +1,10 @@
 """Python and the command give the same models, and read each other's files."""
 
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import onnxruntime
 import pytest
@@ -63,3 +68,18 @@ def test_an_exported_model_runs_in_onnxruntime():
 def test_the_command_keeps_its_statuses():
     assert command("--version").stdout == f"fcnet {fcnet.__version__}\n"
     assert "no model" in command("--model=nothing", status=2).stderr
+
+
+def test_slurms_jobs_run_the_installed_script_and_not_the_interpreter(tmp_path):
+    scripts = {
+        "fcnet": f"#!{sys.executable}\nfrom fcnet.__main__ import main\nraise SystemExit(main())\n",
+        "sbatch": '#!/bin/sh\nfor last; do :; done\ncd run\nSLURM_ARRAY_TASK_ID=1 bash "$last" >&2\necho 7\n',
+        "squeue": "#!/bin/sh\n",
+    }
+    for name, text in scripts.items():
+        Path(name).write_text(text)
+        Path(name).chmod(0o755)
+    study = "./fcnet --simulate subjects=1,trials=24,channels=4 --model ts-lr --slurm --out run"
+    environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    subprocess.run(study.split(), env=environment, check=True)
+    assert Path("run/models/ts-lr/1.safetensors").is_file()

@@ -62,6 +62,14 @@ def test_what_has_no_effect_or_is_lost_is_warned_of():
     assert "without mirror images" in said and "give channels" in said and "`init`" in said and "--" not in said
 
 
+def test_the_eyes_are_warned_of_unless_the_trials_came_filtered(recwarn):
+    epochs = epochs_of(X, Y).rename_channels({"Pz": "F7"})
+    Classifier("ts-lr").fit(epochs.copy().filter(8, 30, method="iir"))
+    assert not recwarn
+    with pytest.warns(FcnetWarning, match='`model="eye-control"`'):
+        Classifier("ts-lr").fit(epochs)
+
+
 def test_new_trials_must_be_like_the_old():
     fitted = Classifier("ts-lr", rate=160, channels=CHANNELS).fit(X, Y)
     for x, words in ((X[:, :3], "3 channels"), (X[:, :, :200], "the model takes 2 s"), (X * 1e-6, 'unit="V"')):

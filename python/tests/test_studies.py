@@ -13,6 +13,7 @@ from nbclient import NotebookClient
 import fcnet
 
 
+@pytest.mark.filterwarnings("ignore:eegnet scores at chance")
 def test_epochs_are_compared_by_run_explained_and_shown():
     x, y = simulated()
     keywords = {"model": ["ts-lr", "eegnet"], "epochs": 2, "split": "run", "runs": np.repeat(list("abcd"), 10)}

@@ -48,6 +48,8 @@ fn its_run_folders_are_found_again_and_resume_without_training() {
         let mut files = files_in(&here.path("runs"));
         files.retain(|name, _| name.iter().count() > 2 || name.ends_with("predictions.csv"));
         files.retain(|name, _| !name.iter().any(|part| part == "figures" || part == ".locks"));
+        // A plan gains the note that its trials are still read as the release read them.
+        files.retain(|name, _| !name.ends_with("plan.json"));
         files
     };
     let before = results();

@@ -9,6 +9,7 @@ mod task;
 mod trials;
 
 use std::ffi::OsString;
+use std::io::Write;
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
@@ -16,7 +17,10 @@ use pyo3::prelude::*;
 /// Runs a command line, and gives its exit status. Slurm's jobs are to run the file `program`.
 #[pyfunction]
 fn main(py: Python, arguments: Vec<OsString>, program: PathBuf) -> u8 {
-    py.detach(|| fcnet_cli::Program::default().with_path(&program).run(arguments))
+    let status = py.detach(|| fcnet_cli::Program::default().with_path(&program).run(arguments));
+    // Python's exit does not empty Rust's buffer. If the stream is closed, there is nobody to tell.
+    drop(std::io::stdout().flush());
+    status
 }
 
 #[pymodule]

@@ -85,10 +85,9 @@ impl Graph {
             }
             Ok(first)
         };
-        // The recorder belongs to a thread, and one of rayon's could turn to another fold meanwhile.
-        std::thread::spawn(trace_all)
-            .join()
-            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        // The recorder belongs to a thread, and one of a shared pool could turn to another fold meanwhile.
+        let alone = rayon::ThreadPoolBuilder::new().num_threads(1).build();
+        alone.expect("a thread can be started").install(trace_all)
     }
 
     /// Its steps, in order.

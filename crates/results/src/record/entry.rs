@@ -84,7 +84,7 @@ impl Entry {
         let lets_in = end > 0.0 && ((low < 4.0 && start < 1.0) || (low < 8.0 && start < 0.5));
         (lets_in && self.model != EYE_CONTROL && channels.iter().any(is_frontal)).then(|| {
             format!(
-                "{} sees slow waves at frontal electrodes just after the cue, where eye movements can give the class away",
+                "{} does not filter out slow waves at frontal electrodes just after the cue, where eye movements can give the class away",
                 self.label
             )
         })

@@ -242,7 +242,7 @@ fn recipe(run: &RunInfo, models: &[&ModelResults], references: &mut References) 
     let automatic = plans(networks().filter(|model| model.entry.model == AUTO).copied());
     let parts = distinct(automatic.map(|plan| list(&plan.parts, usize::MAX)));
     sentences.extend(parts.iter().map(|parts| {
-        format!("The model auto was an equal vote of {parts}, chosen by the cap alone.")
+        format!("The model auto was an equal vote of {parts}, chosen by the cap alone. It uses no mirror images of a person with more than 50 training trials of each class.")
     }));
     if networks().any(|model| recipe_options(model).align) {
         sentences.push(format!(

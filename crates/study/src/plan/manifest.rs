@@ -94,6 +94,9 @@ fn settings_text(manifest: &Manifest, recorded: &Settings) -> Result<String> {
     if let Some(init) = &manifest.run.init {
         text += &format!("# The content of init has the digest {}.\n", init.digest);
     }
+    if let Some(data) = &manifest.run.pretrain_on {
+        text += &format!("# The content of pretrain-on has the digest {}.\n", data.digest);
+    }
     let settings = toml::to_string(recorded)
         .map_err(|cause| Error::Usage(format!("cannot record the settings: {cause}")))?;
     Ok(text + &settings)

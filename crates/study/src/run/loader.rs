@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use fcnet_core::grid::combinations;
+use fcnet_core::numbers::mean_if_any;
 use fcnet_core::recipe::RecipeOptions;
 use fcnet_core::seed::Seed;
 use fcnet_core::split::Cue;
@@ -12,7 +13,7 @@ use fcnet_decoders::decoder::Shape;
 use fcnet_decoders::internal::{cannot_recentre, mirror, require_order};
 use fcnet_decoders::{Device, ModelFile};
 use fcnet_results::{Entry, SubjectPlan, Tune};
-use fcnet_signal::Preprocessing;
+use fcnet_signal::{Preprocessing, Trials, Welch};
 
 use super::cohort::{Cohort, FoldTrials};
 use super::donated::check_donors;
@@ -259,6 +260,7 @@ impl<'a> Loader<'a> {
         let remedy = "see what the eyes alone score with --model eye-control, or use --band 8:30 and a --window from 0.5 s";
         Ok(entry
             .eye_warning(&cohort.shape.channels)
+            .filter(|_| has_slow_waves(&cohort.trials))
             .map(|warning| format!("{warning}\n  {remedy}")))
     }
 
@@ -280,4 +282,18 @@ impl<'a> Loader<'a> {
             }
         })
     }
+}
+
+/// Unfiltered EEG is far stronger from 2 to 6 Hz than from 8 to 30. If it is much weaker, its owner has
+/// filtered it already.
+fn has_slow_waves(trials: &Trials) -> bool {
+    let welch = Welch::new(trials.rate().ceil() as usize, trials.samples(), trials.rate());
+    let frequencies = welch.frequencies();
+    let spectra: Vec<Vec<f64>> =
+        trials.trial(0).chunks(trials.samples()).map(|row| welch.density(row)).collect();
+    let density = |band: std::ops::Range<f64>| {
+        let bins = (0..frequencies.len()).filter(|&bin| band.contains(&frequencies[bin]));
+        mean_if_any(bins.flat_map(|bin| spectra.iter().map(move |spectrum| spectrum[bin])))
+    };
+    density(2.0..6.0).zip(density(8.0..30.0)).is_none_or(|(slow, rhythms)| slow > 0.3 * rhythms)
 }
