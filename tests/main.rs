@@ -12,6 +12,7 @@ mod init;
 mod inspect;
 mod layout;
 mod library;
+mod live;
 mod manual;
 mod movement;
 mod own_models;
@@ -31,5 +32,7 @@ mod tuning;
 mod gpu;
 #[cfg(unix)]
 mod long_studies;
+#[cfg(target_os = "linux")]
+mod lsl;
 #[cfg(target_os = "linux")]
 mod slurm;

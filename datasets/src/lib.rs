@@ -37,6 +37,8 @@ pub use error::{Error, Result};
 pub use fcnet_formats::{Axes, Onsets, Unit, Variables};
 pub use named::files::{Fetched, fetch};
 pub use named::{DATASETS, Dataset};
+#[doc(hidden)]
+pub use own::new_data::continuous::read_continuous;
 pub use own::new_data::{Expectation, NewData, NewDataSettings};
 pub use settings::{DataSettings, SignalSettings};
 pub use simulator::Simulation;

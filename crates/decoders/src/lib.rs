@@ -35,5 +35,6 @@ pub mod internal {
     pub use crate::model_file::Saved;
     pub use crate::predict::drift::{Drift, require_order};
     pub use crate::predict::recentre::{Recentred, cannot_recentre};
+    pub use crate::predict::series::Series;
     pub use crate::timing::{Choice, Pace, Probe, Workload, choose};
 }

@@ -49,6 +49,8 @@ pub use support::shell::shell_word;
 pub use text::{Table, decode as decode_text};
 pub use trials_file::write_trials;
 pub use unit::Unit;
+#[doc(hidden)]
+pub use xdf::stream_unit;
 
 /// The label of the event that begins each run, in a file that holds several.
 pub const NEW_RUN: &str = "New Run";

@@ -100,7 +100,7 @@ impl Sos {
 
     /// Filters forwards only, starting in the steady state for each row's first sample.
     pub fn filter<'a, T: Sample + 'a>(&self, rows: impl IntoIterator<Item = &'a mut [T]>) {
-        for_each_group(rows, |rows| Pass::settled(self, frame_at(rows, 0)).run_rows(rows, false));
+        for_each_group(rows, |rows| Pass::starting(self, rows).run_rows(rows, false));
     }
 }
 
@@ -120,15 +120,20 @@ fn frame_at<T: Sample>(rows: &[&mut [T]], index: usize) -> Frame {
 }
 
 /// The state of one pass, in transposed direct form II.
-struct Pass<'a> {
-    sections: &'a [Section],
+pub(crate) struct Pass {
+    sections: Vec<Section>,
     state: Vec<[Frame; 2]>,
     level: Level,
 }
 
-impl<'a> Pass<'a> {
+impl Pass {
+    /// The state in which to begin `rows`, of which there are at most [`LANES`].
+    pub fn starting<T: Sample>(filter: &Sos, rows: &[&mut [T]]) -> Self {
+        Self::settled(filter, frame_at(rows, 0))
+    }
+
     /// The state after `input` has been applied for ever.
-    fn settled(filter: &'a Sos, mut input: Frame) -> Self {
+    fn settled(filter: &Sos, mut input: Frame) -> Self {
         let settle = |&Section { b, a }: &Section| {
             let gain = (b[0] + b[1] + b[2]) / (1.0 + a[0] + a[1]);
             let state = [input.map(|x| x * (gain - b[0])), input.map(|x| x * (b[2] - a[1] * gain))];
@@ -136,17 +141,17 @@ impl<'a> Pass<'a> {
             state
         };
         Self {
-            sections: &filter.sections,
+            sections: filter.sections.clone(),
             state: filter.sections.iter().map(settle).collect(),
             level: Level::new(),
         }
     }
 
     fn run(&mut self, frames: &mut [Frame]) {
-        dispatch!(self.level, _simd => cascade(self.sections, &mut self.state, frames));
+        dispatch!(self.level, _simd => cascade(&self.sections, &mut self.state, frames));
     }
 
-    fn run_rows<T: Sample>(&mut self, rows: &mut [&mut [T]], backwards: bool) {
+    pub fn run_rows<T: Sample>(&mut self, rows: &mut [&mut [T]], backwards: bool) {
         let samples = rows[0].len();
         let mut block = [[0.0; LANES]; BLOCK];
         for done in (0..samples).step_by(BLOCK) {

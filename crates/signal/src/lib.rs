@@ -18,6 +18,7 @@ mod position;
 mod preprocessing;
 mod recording;
 mod resample;
+mod running;
 mod trials;
 mod welch;
 
@@ -35,5 +36,7 @@ pub use position::Position;
 pub use preprocessing::{Band, Preprocessing, Window};
 pub use recording::{Event, Recording, Segment};
 pub use resample::Resampler;
+#[doc(hidden)]
+pub use running::RunningPreprocessing;
 pub use trials::{DroppedTrial, TrialInfo, Trials};
 pub use welch::Welch;

@@ -15,13 +15,13 @@ pub(crate) struct Plan {
     /// The position in the input of each kept channel.
     pub rows: Vec<usize>,
     pub channels: Vec<Channel>,
-    filters: Vec<Sos>,
+    pub filters: Vec<Sos>,
     causal: bool,
     average_reference: bool,
     reject: Option<f64>,
     rate: f64,
     pub samples_in: usize,
-    samples_out: usize,
+    pub samples_out: usize,
 }
 
 impl Plan {
@@ -162,7 +162,7 @@ impl Plan {
         Cut { epochs, dropped, flat }
     }
 
-    fn finish_trial(
+    pub fn finish_trial(
         &self,
         trial: &mut [f32],
         resampler: &mut Resampler,

@@ -50,6 +50,22 @@ pub fn set_quiet(quiet: bool) {
     QUIET.store(quiet, Relaxed);
 }
 
+/// Has a first Ctrl-C only ask the work to stop, and a second end the process.
+pub fn catch_interrupts() {
+    // Without a handler Ctrl-C ends the process at once, which what is saved also survives.
+    let _ = ctrlc::set_handler(|| {
+        if INTERRUPTED.swap(true, Relaxed) {
+            std::process::exit(130);
+        }
+        note("stopping; press Ctrl-C again to stop at once");
+    });
+}
+
+/// Whether Ctrl-C has been pressed.
+pub fn is_interrupted() -> bool {
+    INTERRUPTED.load(Relaxed)
+}
+
 /// Writes results.
 pub fn print(text: &str) -> io::Result<()> {
     io::stdout().lock().write_all(printable(text).as_bytes())
@@ -103,13 +119,7 @@ pub struct Watcher {
 
 impl Watcher {
     pub fn start() -> Self {
-        // Without a handler Ctrl-C ends the process at once, which a run folder also survives.
-        let _ = ctrlc::set_handler(|| {
-            if INTERRUPTED.swap(true, Relaxed) {
-                std::process::exit(130);
-            }
-            note("stopping; press Ctrl-C again to stop at once");
-        });
+        catch_interrupts();
         if !QUIET.load(Relaxed) {
             let style = ProgressStyle::with_template("{wide_bar} {percent:>3}% {msg:>18}");
             BAR.set_style(style.expect("the template is valid"));
@@ -147,7 +157,7 @@ impl Observer for Watcher {
     }
 
     fn is_cancelled(&self) -> bool {
-        INTERRUPTED.load(Relaxed)
+        is_interrupted()
     }
 }
 

@@ -29,6 +29,8 @@ Examples:
   fcnet compare --model kcs-fcnet,eegnet,ts-lr         which model is best, and is the lead real?
   fcnet explain runs/my-study                          which links and channels decide?
   fcnet predict MODEL new.edf --out new.csv            apply a saved model
+  fcnet calibrate --stream NAME --out me.xdf           record cues from a headset, and train
+  fcnet live MODEL --stream NAME                       decode it as it runs
   fcnet export MODEL --out model.onnx                  take it to other software
   fcnet list                                           models, datasets, experiments and devices";
 

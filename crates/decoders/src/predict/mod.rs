@@ -2,6 +2,7 @@
 
 pub(crate) mod drift;
 pub(crate) mod recentre;
+pub(crate) mod series;
 
 use std::path::Path;
 
@@ -9,13 +10,11 @@ use fcnet_core::files::{csv_text, write_output};
 use fcnet_core::scores::most_probable;
 use fcnet_core::{Detection, Error, Result, Scores};
 use fcnet_datasets::{Expectation, NewData, NewDataSettings};
-use fcnet_signal::{Preprocessing, TrialInfo, Trials, find_channels};
+use fcnet_signal::{Event, NonFinite, Preprocessing, Recording, TrialInfo, Trials, find_channels};
 use tracing::warn;
 
-use self::drift::{Drift, require_order};
-use self::recentre::Recentred;
 use crate::catalog::MODELS;
-use crate::decoder::{Decoder, Shape, SharedWork, Subset};
+use crate::decoder::{Decoder, SharedWork, Subset};
 use crate::device::Device;
 use crate::model::Model;
 use crate::model_file::ModelFile;
@@ -133,11 +132,37 @@ impl Predictor {
         Ok(batches.next().ok_or_else(|| Error::refused("there is no trial"))??)
     }
 
-    fn expectation(&self, mut preprocessing: Preprocessing) -> Expectation {
+    /// Reads a continuous recording as it is, with those of its cues that have one of the model's classes.
+    #[doc(hidden)]
+    pub fn read_continuous(
+        &self,
+        path: &Path,
+        settings: &NewDataSettings,
+    ) -> Result<(Recording, Vec<Event>)> {
+        let expected = self.expectation(self.model.preprocessing.clone());
+        Ok(fcnet_datasets::read_continuous(path, settings, &expected)?)
+    }
+
+    /// How many of the trials at `cues` the model was trained on.
+    #[doc(hidden)]
+    pub fn trials_seen_in(&self, recording: Recording, cues: &[f64]) -> usize {
+        let steps = self.for_its_shape(self.model.preprocessing.clone());
+        let size = self.model.shape.channels.len() * self.model.shape.samples;
+        // A model without a window was not trained on a recording.
+        let cuts = steps.cut_in_batches(recording, cues, NonFinite::Drop, 64).into_iter().flatten();
+        cuts.map(|cut| cut.epochs.data.chunks(size).filter(|it| self.model.has_seen(it)).count())
+            .sum()
+    }
+
+    fn for_its_shape(&self, mut preprocessing: Preprocessing) -> Preprocessing {
+        preprocessing.channels = Some(self.model.shape.channels.clone());
+        preprocessing.rate = Some(self.model.shape.rate);
+        preprocessing
+    }
+
+    fn expectation(&self, preprocessing: Preprocessing) -> Expectation {
         let ModelFile { shape, events, .. } = &self.model;
-        preprocessing.channels = Some(shape.channels.clone());
-        preprocessing.rate = Some(shape.rate);
-        Expectation::new(preprocessing, shape.samples, shape.classes.clone())
+        Expectation::new(self.for_its_shape(preprocessing), shape.samples, shape.classes.clone())
             .with_events(events.clone())
     }
 
@@ -148,27 +173,11 @@ impl Predictor {
     ) -> Result<Predictions> {
         let shape = &self.model.shape;
         let mut trials = Vec::new();
-        let mut scale = Scale::new(shape.channels.len());
-        let recentred = || Recentred::new(&*self.decoder, &self.model.architecture);
-        let mut recentred = self.recentre.then(recentred).transpose()?;
-        let mut overlap = Overlap::new(shape);
+        let mut series = self.series()?;
         for batch in batches {
-            let batch = batch?;
-            let batch: &Trials = batch.borrow();
-            let probabilities = |trials: &Subset| match &mut recentred {
-                Some(recentred) => {
-                    recentred.probabilities(trials, |at| overlap.novelty(&batch.info()[at]))
-                }
-                None => self.decoder.probabilities(trials),
-            };
-            let predicted = require_order(batch.order_known(), self.recentre, self.adapt)
-                .and_then(|()| self.predict_batch(batch, probabilities, &mut scale));
-            trials.extend(predicted.map_err(|error| error.within(name))?);
+            trials.extend(series.predict(batch?.borrow()).map_err(|error| error.within(name))?);
         }
-        if self.adapt {
-            follow_drift(&mut trials, shape);
-        }
-        let (found, trained) = (scale.median(), self.model.scale);
+        let (found, trained) = (series.scale.median(), self.model.scale);
         if found > trained * FAR_IN_SCALE || found < trained / FAR_IN_SCALE {
             warn!(
                 "{name}: the scale of the signal is far from that of the training data: a typical \
@@ -246,34 +255,6 @@ impl Predictor {
         Trials::new(data, shape.channels.clone(), shape.rate, labels, vec![String::new()])
             .map(|trials| trials.with_tmin(shape.tmin))
             .map_err(Error::refused)
-    }
-}
-
-/// Sliding windows overlap, and each counts only for what is new in it.
-struct Overlap<'a> {
-    shape: &'a Shape,
-    last_onset: Option<f64>,
-}
-
-impl<'a> Overlap<'a> {
-    fn new(shape: &'a Shape) -> Self {
-        Self { shape, last_onset: None }
-    }
-
-    /// The share of the next trial that the one before did not hold.
-    fn novelty(&mut self, next: &TrialInfo) -> f64 {
-        let last = std::mem::replace(&mut self.last_onset, next.onset);
-        let step =
-            next.onset.zip(last).map(|(onset, last)| onset - last).filter(|&step| step > 0.0);
-        step.map_or(1.0, |step| step * self.shape.rate / self.shape.samples as f64).min(1.0)
-    }
-}
-
-fn follow_drift(trials: &mut [Prediction], shape: &Shape) {
-    let (mut drift, mut overlap) = (Drift::new(shape.classes.len()), Overlap::new(shape));
-    for trial in trials {
-        trial.probabilities = drift.follow(&trial.probabilities, overlap.novelty(&trial.info));
-        trial.predicted = most_probable(&trial.probabilities);
     }
 }
 

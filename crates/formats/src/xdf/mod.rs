@@ -17,7 +17,7 @@ use crate::support::layout::demultiplex;
 use crate::support::timeline::{Timeline, mean_rate, median};
 use crate::support::{events, rates};
 use crate::unit::Stated;
-use crate::{Loaded, Result};
+use crate::{Loaded, Result, Unit};
 
 pub(crate) fn recognise(head: &[u8]) -> bool {
     head.starts_with(b"XDF:")
@@ -32,6 +32,11 @@ fn unit(text: &str) -> Stated {
         "-9" => "nV",
         text => text,
     })
+}
+
+/// The voltage that a stream's word for its unit means, if any.
+pub fn stream_unit(text: &str) -> Option<Unit> {
+    if let Stated::Voltage(unit) = unit(text) { Some(unit) } else { None }
 }
 
 /// A stream's markers. One that sends at a steady rate holds its codes, as a trigger channel does.

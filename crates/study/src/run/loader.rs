@@ -284,7 +284,7 @@ impl<'a> Loader<'a> {
     }
 }
 
-/// Unfiltered EEG is far stronger from 2 to 6 Hz than from 8 to 30. If it is much weaker, its owner has
+/// EEG is about as strong from 4 to 6 Hz as from 8 to 30, or stronger. If it is far weaker, its owner has
 /// filtered it already.
 fn has_slow_waves(trials: &Trials) -> bool {
     let welch = Welch::new(trials.rate().ceil() as usize, trials.samples(), trials.rate());
@@ -295,5 +295,5 @@ fn has_slow_waves(trials: &Trials) -> bool {
         let bins = (0..frequencies.len()).filter(|&bin| band.contains(&frequencies[bin]));
         mean_if_any(bins.flat_map(|bin| spectra.iter().map(move |spectrum| spectrum[bin])))
     };
-    density(2.0..6.0).zip(density(8.0..30.0)).is_none_or(|(slow, rhythms)| slow > 0.3 * rhythms)
+    density(4.0..6.0).zip(density(8.0..30.0)).is_none_or(|(slow, rhythms)| slow > 0.05 * rhythms)
 }

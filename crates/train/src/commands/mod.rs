@@ -8,6 +8,7 @@ mod export;
 mod fetch;
 mod inspect;
 mod list;
+mod live;
 mod predict;
 mod prepare;
 mod report;
@@ -33,6 +34,14 @@ pub enum Command {
     Fetch(fetch::Arguments),
     /// Apply a saved model to a recording or a trials file, and score it if there are labels
     Predict(predict::Arguments),
+    /// List the Lab Streaming Layer streams, with their channels, rate and signal quality
+    Streams(live::streams::Arguments),
+    /// Show cues, record a stream, and train a model for live use
+    Calibrate(live::calibrate::Arguments),
+    /// Decode a stream or a recording as it runs, to JSON lines, a page and LSL
+    Live(live::decode::Arguments),
+    /// Play a recording, or simulated EEG, as a stream
+    Replay(live::replay::Arguments),
     /// Write a saved model as ONNX, safetensors or HDF5
     Export(export::Arguments),
     /// Rebuild a run's tables and report from its folds
@@ -56,6 +65,10 @@ impl Command {
             Self::Prepare(arguments) => prepare::run(arguments),
             Self::Fetch(arguments) => fetch::run(arguments),
             Self::Predict(arguments) => predict::run(&arguments, &program.models),
+            Self::Streams(_) => live::streams::run(),
+            Self::Calibrate(arguments) => live::calibrate::run(&arguments, program),
+            Self::Live(arguments) => live::decode::run(&arguments, &program.models),
+            Self::Replay(arguments) => live::replay::run(&arguments),
             Self::Export(arguments) => export::run(&arguments, &program.models),
             Self::Bench(arguments) => bench::run(&arguments, &program.models),
             Self::Completions(arguments) => completions::run(&arguments, &program.models),

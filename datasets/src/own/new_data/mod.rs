@@ -1,5 +1,6 @@
 //! One file as a trained model needs it: under the model's preprocessing, with or without labels.
 
+pub(crate) mod continuous;
 mod cues;
 
 use std::collections::BTreeMap;
