@@ -1,4 +1,4 @@
-//! Live decoding on replayed files, which needs no socket. `lsl.rs` has the streams.
+//! Live decoding on replayed files, which needs no socket. `lsl/` has the streams.
 
 use fcnet::datasets::NewDataSettings;
 use fcnet::{Device, Predictor};

@@ -31,7 +31,7 @@ class Running:
         pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         self.process = subprocess.Popen([FCNET, *shlex.split(line)], text=True, **pipes, **options)
         atexit.register(self.process.kill)
-        self.out, self.err = [], []
+        self.out, self.err, self.seen = [], [], 0
         pairs = [(self.process.stdout, self.out), (self.process.stderr, self.err)]
         self.readers = [threading.Thread(target=self.collect, args=pair, daemon=True) for pair in pairs]
         for reader in self.readers:
@@ -49,9 +49,14 @@ class Running:
         return until(lambda: [line for line in self.err if line.startswith(start)])[0][len(start) :].strip()
 
     def decides(self, condition):
-        """The first decision from now on that meets the condition."""
-        seen = len(self.out)
-        return until(lambda: [found for found in map(json.loads, self.out[seen:]) if condition(found)])[0]
+        """The next decision, after the one that it last gave, that meets the condition."""
+        limit = time.monotonic() + 120
+        while True:
+            until(lambda: len(self.out) > self.seen)
+            self.seen += 1
+            if condition(found := json.loads(self.out[self.seen - 1])):
+                return found
+            assert time.monotonic() < limit, "gave up waiting"
 
     def ends(self, status=0, *words):
         assert self.process.wait(400) == status

@@ -56,17 +56,6 @@ impl Layout {
     }
 }
 
-/// A channel's type, as LSL and XDF write it.
-pub(crate) fn kind_word(kind: ChannelKind) -> &'static str {
-    match kind {
-        ChannelKind::Eeg => "EEG",
-        ChannelKind::Eog => "EOG",
-        ChannelKind::Emg => "EMG",
-        ChannelKind::Trigger => "Trigger",
-        _ => "Misc",
-    }
-}
-
 /// Samples without a gap between them.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Block {

@@ -56,7 +56,7 @@ impl<'a> Calibration<'a> {
         page: &'a Page,
         is_stopped: &'a dyn Fn() -> bool,
     ) -> Result<Self> {
-        let file = XdfFile::create(path, inlet.name(), inlet.layout(), inlet.now()).map_err(|cause| {
+        let file = XdfFile::create(path, inlet).map_err(|cause| {
             Error::Refused(format!(
                 "cannot make {}: {cause}\n  give --out a new file in a folder that you can write to",
                 path.display()

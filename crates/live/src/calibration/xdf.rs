@@ -6,9 +6,8 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 
-use fcnet_signal::ChannelKind;
-
-use crate::source::{Block, Layout, kind_word};
+use crate::lsl::{CUE_STREAM, Inlet};
+use crate::source::{Block, Source};
 
 /// Samples wait no longer than this many seconds before they are written.
 const FLUSH_SECONDS: f64 = 0.25;
@@ -42,12 +41,12 @@ struct Tally {
 }
 
 impl XdfFile {
-    /// Fails if `path` exists. The stream is called `name`, and it is `now` on the stamps' clock.
-    pub fn create(path: &Path, name: &str, layout: &Layout, now: f64) -> io::Result<Self> {
+    /// Fails if `path` exists.
+    pub fn create(path: &Path, inlet: &Inlet) -> io::Result<Self> {
+        let now = inlet.now();
         let mut start = b"XDF:".to_vec();
         start.extend(chunk(FILE_HEADER, &[info("<version>1.0</version>").as_bytes()]));
-        for (stream, header) in [(SIGNAL, signal_header(name, layout)), (MARKERS, marker_header())]
-        {
+        for (stream, header) in [(SIGNAL, signal_header(inlet)), (MARKERS, marker_header())] {
             let id = stream.to_le_bytes();
             start.extend(chunk(STREAM_HEADER, &[&id, header.as_bytes()]));
             // The stamps are on our clock already.
@@ -56,7 +55,7 @@ impl XdfFile {
         let mut file = Self {
             file: File::create_new(path)?,
             length: 0,
-            width: layout.channels.len(),
+            width: inlet.layout().channels.len(),
             waiting: (Vec::new(), 0),
             flushed_at: now,
             tallies: Default::default(),
@@ -168,23 +167,21 @@ fn header(
     info(&format!("{}<desc>{description}</desc>", fields.concat()))
 }
 
-fn signal_header(name: &str, layout: &Layout) -> String {
+fn signal_header(inlet: &Inlet) -> String {
+    let layout = inlet.layout();
     let mut channels = String::new();
-    for channel in &layout.channels {
+    for (channel, kind) in layout.channels.iter().zip(inlet.channel_types()) {
         channels += &format!("<channel>{}", element("label", &channel.name));
-        // That a channel is EEG was only our guess, and the reader has more to go by.
-        if channel.kind != ChannelKind::Eeg {
-            channels += &element("type", kind_word(channel.kind));
-        }
+        channels += &element("type", &kind);
         if channel.unit_known {
             channels += &element("unit", "microvolts");
         }
         channels += "</channel>";
     }
     let description = format!("<channels>{channels}</channels>");
-    header([name, "EEG", "float32"], layout.channels.len(), layout.rate, &description)
+    header([inlet.name(), "EEG", "float32"], layout.channels.len(), layout.rate, &description)
 }
 
 fn marker_header() -> String {
-    header([crate::lsl::CUE_STREAM, "Markers", "string"], 1, 0.0, "")
+    header([CUE_STREAM, "Markers", "string"], 1, 0.0, "")
 }

@@ -6,14 +6,14 @@ use std::time::Duration;
 
 use fcnet_core::Result;
 use fcnet_datasets::Simulation;
-use fcnet_signal::{Event, Recording, label_key};
+use fcnet_signal::{ChannelKind, Event, Recording, label_key};
 use labstream::{Format, Query, StreamInfo};
 use tracing::info;
 
 use super::CUE_STREAM;
 use super::outlets::{MarkerOutlet, Outlet};
 use crate::playback::{Pace, Playback};
-use crate::source::{Source, kind_word};
+use crate::source::Source;
 
 /// Enough for a long calibration to meet no trial twice.
 const SIMULATED_TRIALS: usize = 200;
@@ -70,6 +70,17 @@ fn forward_cues(sender: &Sender<String>) -> bool {
         }
     }
     true
+}
+
+/// A channel's type, as LSL writes it.
+fn kind_word(kind: ChannelKind) -> &'static str {
+    match kind {
+        ChannelKind::Eeg => "EEG",
+        ChannelKind::Eog => "EOG",
+        ChannelKind::Emg => "EMG",
+        ChannelKind::Trigger => "Trigger",
+        _ => "Misc",
+    }
 }
 
 struct Player<'a> {

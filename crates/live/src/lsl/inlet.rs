@@ -86,8 +86,13 @@ impl Inlet {
         })
     }
 
+    /// The stream's own word for each channel's type, which may be empty.
+    pub(crate) fn channel_types(&self) -> Vec<String> {
+        self.stream.channels().into_iter().map(|channel| channel.kind).collect()
+    }
+
     /// The stream's own name.
-    pub fn name(&self) -> &str {
+    pub(crate) fn name(&self) -> &str {
         self.stream.name()
     }
 
