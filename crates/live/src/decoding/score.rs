@@ -109,7 +109,7 @@ impl fmt::Display for Score {
             let median = (times[(answered - 1) / 2] + times[answered / 2]) / 2.0;
             writeln!(f, "time to a decision: {median:.2} s from the cue (median)")?;
         }
-        let rest = self.at_rest as f64 * self.every;
+        let rest = self.at_rest as f64 * self.every.min(self.window);
         match self.false_commands {
             _ if self.at_rest == 0 => {
                 write!(f, "false commands a minute: unknown, as no pause is as long as a window")
