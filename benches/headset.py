@@ -44,6 +44,8 @@ class Headset:
         self.outlet = pylsl.StreamOutlet(info)
         self.channels, self.rate, self.scale, self.clock_offset = channels, rate, 1e-6 if volts else 1, clock_offset
         self.imagined = ""
+        # Stamps each sample with the time at which it is sent instead.
+        self.stamps_on_sending = False
         self.gains = np.ones(len(channels))
         # The samples to leave out, and those to send as NaN.
         self.lose = self.spoil = 0
@@ -70,7 +72,11 @@ class Headset:
             frames[:spoiled, 0] = np.nan
             if lost < len(times):
                 stamps = start + self.clock_offset + times[lost:]
-                self.outlet.push_chunk((frames[lost:] * self.scale).astype(np.float32), stamps[-1])
+                values = (frames[lost:] * self.scale).astype(np.float32)
+                if self.stamps_on_sending:
+                    self.outlet.push_chunk(values, [pylsl.local_clock()] * len(values))
+                else:
+                    self.outlet.push_chunk(values, stamps[-1])
                 self.sent.append((stamps[0], frames[lost:]))
 
     def switch_off(self) -> None:

@@ -44,11 +44,12 @@ def processor_seconds(pid: int) -> float:
 
 
 def speed() -> None:
-    """Delays count from a sample's stamp, and so hold its wait for the headset's next packet and its transport."""
+    """Delays count from when a sample is handed to LSL, so they hold its transport but not the sender's lateness."""
     from headset import Headset, pylsl
 
     model, channels = trained()
     headset = Headset(channels=channels, rate=RATE)
+    headset.stamps_on_sending = True
     print("| Flags | Median delay, ms | 99th percentile | Share of one core |\n|---|---|---|---|")
     for flags in ([], ["--adapt", "--recentre"]):
         command = [FCNET, "live", model, "--stream", "headset", "--quiet", *flags]
