@@ -33,6 +33,7 @@ pub mod internal {
     pub use crate::ensemble::mirror;
     pub use crate::fit::{Fitted, Learner, Start};
     pub use crate::model_file::Saved;
+    pub use crate::predict::FAR_IN_SCALE;
     pub use crate::predict::drift::{Drift, require_order};
     pub use crate::predict::recentre::{Recentred, cannot_recentre};
     pub use crate::predict::series::Series;

@@ -21,7 +21,7 @@ use crate::model_file::ModelFile;
 use crate::provenance::Scale;
 
 /// People and amplifiers differ by less than this factor in the size of their signal.
-const FAR_IN_SCALE: f64 = 5.0;
+pub const FAR_IN_SCALE: f64 = 5.0;
 
 /// A saved model, ready to apply.
 pub struct Predictor {
@@ -114,8 +114,7 @@ impl Predictor {
         settings: &NewDataSettings,
     ) -> Result<Predictions> {
         let path = path.as_ref();
-        let batches =
-            NewData::open(path, settings, &self.expectation(self.model.preprocessing.clone()))?;
+        let batches = NewData::open(path, settings, &self.expectation(self.preprocessing()))?;
         self.predict_batches(batches.map(|batch| Ok(batch?)), &path.display().to_string())
     }
 
@@ -125,7 +124,7 @@ impl Predictor {
     /// # Errors
     /// If they lack a channel, or cannot be cut to the model's window.
     pub fn preprocess(&self, trials: Trials) -> Result<Trials> {
-        let mut preprocessing = self.model.preprocessing.clone();
+        let mut preprocessing = self.preprocessing();
         preprocessing.reject = None;
         let mut batches =
             NewData::of_trials(trials, "the input", &self.expectation(preprocessing))?;
@@ -139,14 +138,14 @@ impl Predictor {
         path: &Path,
         settings: &NewDataSettings,
     ) -> Result<(Recording, Vec<Event>)> {
-        let expected = self.expectation(self.model.preprocessing.clone());
+        let expected = self.expectation(self.preprocessing());
         Ok(fcnet_datasets::read_continuous(path, settings, &expected)?)
     }
 
     /// How many of the trials at `cues` the model was trained on.
     #[doc(hidden)]
     pub fn trials_seen_in(&self, recording: Recording, cues: &[f64]) -> usize {
-        let steps = self.for_its_shape(self.model.preprocessing.clone());
+        let steps = self.preprocessing();
         let size = self.model.shape.channels.len() * self.model.shape.samples;
         // A model without a window was not trained on a recording.
         let cuts = steps.cut_in_batches(recording, cues, NonFinite::Drop, 64).into_iter().flatten();
@@ -154,7 +153,10 @@ impl Predictor {
             .sum()
     }
 
-    fn for_its_shape(&self, mut preprocessing: Preprocessing) -> Preprocessing {
+    /// The model's preprocessing, with its channels and rate named, as any new signal must go through it.
+    #[doc(hidden)]
+    pub fn preprocessing(&self) -> Preprocessing {
+        let mut preprocessing = self.model.preprocessing.clone();
         preprocessing.channels = Some(self.model.shape.channels.clone());
         preprocessing.rate = Some(self.model.shape.rate);
         preprocessing
@@ -162,7 +164,7 @@ impl Predictor {
 
     fn expectation(&self, preprocessing: Preprocessing) -> Expectation {
         let ModelFile { shape, events, .. } = &self.model;
-        Expectation::new(self.for_its_shape(preprocessing), shape.samples, shape.classes.clone())
+        Expectation::new(preprocessing, shape.samples, shape.classes.clone())
             .with_events(events.clone())
     }
 

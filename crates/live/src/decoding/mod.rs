@@ -6,7 +6,7 @@ mod windows;
 
 use fcnet_core::{Error, Result};
 use fcnet_decoders::Predictor;
-use fcnet_decoders::internal::Series;
+use fcnet_decoders::internal::{FAR_IN_SCALE, Series};
 use fcnet_signal::{TrialInfo, Trials};
 use serde::{Serialize, Serializer};
 use tracing::{info, warn};
@@ -21,8 +21,6 @@ use crate::source::{SILENCE, Source};
 
 /// A window that differs in size from the training signal by this factor is no EEG in the right unit.
 const OUT_OF_SCALE: f64 = 100.0;
-/// Beyond this factor a model is unreliable, as `predict` also warns.
-const FAR_IN_SCALE: f64 = 5.0;
 /// So many windows in a row are more than a passing artefact.
 const LASTING: usize = 40;
 
@@ -82,7 +80,7 @@ impl<'a> Decoding<'a> {
         rule.validate()?;
         let (model, layout) = (predictor.model(), source.layout());
         let rows = layout.rows(Some(&model.shape.channels))?;
-        let windows = Windows::new(model, layout, rule.every)?;
+        let windows = Windows::new(predictor, layout, rule.every)?;
         let steps = &model.preprocessing;
         if !steps.causal && (steps.band.is_some() || steps.notch.is_some()) {
             warn!(

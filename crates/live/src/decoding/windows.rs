@@ -1,7 +1,7 @@
 //! Cutting a running signal into the windows that `predict --every` cuts from a recording.
 
 use fcnet_core::{Error, Result};
-use fcnet_decoders::ModelFile;
+use fcnet_decoders::Predictor;
 use fcnet_signal::{DropReason, RunningPreprocessing};
 
 use crate::source::{Block, Layout};
@@ -48,7 +48,7 @@ struct Stretch {
 }
 
 impl Windows {
-    pub fn new(model: &ModelFile, layout: &Layout, every: f64) -> Result<Self> {
+    pub fn new(predictor: &Predictor, layout: &Layout, every: f64) -> Result<Self> {
         let Layout { name, channels, rate } = layout;
         if every * rate < 1.0 - 1e-6 {
             return Err(Error::Usage(format!(
@@ -56,10 +56,9 @@ impl Windows {
                 1.0 / rate
             )));
         }
-        let mut steps = model.preprocessing.clone();
-        steps.channels = Some(model.shape.channels.clone());
-        steps.rate = Some(model.shape.rate);
-        let whole = model.shape.samples as f64 / model.shape.rate;
+        let steps = predictor.preprocessing();
+        let shape = &predictor.model().shape;
+        let whole = shape.samples as f64 / shape.rate;
         let seconds = steps.window.map_or(whole, |window| window.seconds());
         let preprocessing = steps.running(channels, *rate, seconds).map_err(|cause| {
             Error::Refused(format!(
