@@ -131,7 +131,8 @@ pub trait Network: Module + 'static {
     }
 
     /// Whether every training step runs the same fused layers with the same settings, and does
-    /// nothing else. A GPU then records one step and repeats it, without calling `forward` again.
+    /// nothing else. The CPU then does without Burn's graph, and a GPU records one step and repeats
+    /// it, without calling `forward` again.
     #[doc(hidden)]
     fn has_fixed_step(&self) -> bool {
         false

@@ -6,8 +6,10 @@ use burn::{
     tensor::{Device, Tensor},
 };
 
+use fearless_simd::dispatch;
+
 use crate::simd::{
-    Buffer,
+    Buffer, Vectors,
     autodiff::{Values, constant},
 };
 
@@ -42,9 +44,12 @@ impl Optimizer for Adam {
             state => return self.0.step(rate, tensor, gradient, state),
         };
         let (shape, time) = (tensor.shape(), state.time + 1);
-        let before = [tensor, gradient, state.moment_1, state.moment_2].map(Values::of);
-        let [tensor, first, second] = update(rate as f32, time, &before)
-            .map(|after| constant(after.into_tensor(shape.clone())));
+        let [weights, gradient] = [tensor, gradient].map(Values::of);
+        let mut moments = [state.moment_1, state.moment_2].map(|t| Buffer::copy_of(&Values::of(t)));
+        let after = update(Vectors::usual(), rate as f32, time, [&weights, &gradient], &mut moments);
+        let [first, second] = moments;
+        let [tensor, first, second] =
+            [after, first, second].map(|values| constant(values.into_tensor(shape.clone())));
         (tensor, Some(AdamState::new(AdaptiveMomentumState::new(time, first, second))))
     }
 
@@ -59,18 +64,25 @@ pub(crate) fn step_and_floor(rate: f32, time: usize) -> (f32, f32) {
     (rate * second_bias.sqrt() / first_bias, EPSILON * second_bias.sqrt())
 }
 
-/// From the weights, their gradient and its two moments to the new weights and moments.
-fn update(rate: f32, time: usize, [weights, gradient, first, second]: &[Values; 4]) -> [Buffer; 3] {
+/// The weights after step number `time`, which also moves the gradient's two moments.
+pub(crate) fn update(
+    vectors: Vectors,
+    rate: f32,
+    time: usize,
+    [weights, gradient]: [&[f32]; 2],
+    [first, second]: &mut [Buffer; 2],
+) -> Buffer {
     let (step, floor) = step_and_floor(rate, time);
-    let len = weights.len();
-    let mut after = [(); 3].map(|()| Buffer::dirty(len));
-    let [new_weights, new_first, new_second] = after.each_mut().map(|values| &mut values[..len]);
-    let [weights, gradient, first, second] = [weights, gradient, first, second].map(|v| &v[..len]);
-    for at in 0..len {
-        let mean = BETAS[0] * first[at] + (1.0 - BETAS[0]) * gradient[at];
-        let square = BETAS[1] * second[at] + (1.0 - BETAS[1]) * gradient[at] * gradient[at];
-        new_weights[at] = weights[at] - step * mean / (square.sqrt() + floor);
-        (new_first[at], new_second[at]) = (mean, square);
-    }
+    let mut after = Buffer::dirty(weights.len());
+    let values = after.iter_mut().zip(weights).zip(gradient);
+    let moments = first.iter_mut().zip(second.iter_mut());
+    // The compiler vectorises this itself, once it may use the wider instructions.
+    dispatch!(vectors.level(), _simd => {
+        for (((after, weight), gradient), (mean, square)) in values.zip(moments) {
+            *mean = BETAS[0] * *mean + (1.0 - BETAS[0]) * gradient;
+            *square = BETAS[1] * *square + (1.0 - BETAS[1]) * gradient * gradient;
+            *after = weight - step * *mean / (square.sqrt() + floor);
+        }
+    });
     after
 }

@@ -2,7 +2,9 @@
 
 use burn::tensor::Tensor;
 
-use crate::{Maps, Signals, maps::Layout, plain, simd};
+use crate::{Maps, Signals, plain, simd};
+#[cfg(feature = "gpu")]
+use crate::maps::Layout;
 
 /// A median distance up to this means that most channels are identical. The kernel then takes this
 /// value for it and passes no gradient.
@@ -50,19 +52,17 @@ impl Links {
         let [_, channels, samples] = trials.dims();
         assert!(channels >= 3, "connectivity needs at least three channels");
         assert!(weight.dims()[1] <= samples, "the filters outreach the trials");
-        match trials.maps().0 {
-            Layout::Packed(x) => {
-                let (strengths, entropy) = simd::connectivity(x, weight, bias, log_bandwidth);
-                Self { strengths: Maps::packed(strengths), entropy }
-            }
-            #[cfg(feature = "gpu")]
-            Layout::Gpu(x) => {
-                let (strengths, entropy) = crate::gpu::connectivity(x, weight, bias, log_bandwidth);
-                Self { strengths: Maps(Layout::Gpu(strengths)), entropy }
-            }
-            Layout::Plain(x) => {
-                Self::between(plain::elu(plain::filter_channels(x, weight, bias)), log_bandwidth)
-            }
+        if let Some(selection) = trials.selection() {
+            let twins = || trials.twins();
+            let (strengths, entropy) = simd::connectivity(selection, twins, weight, bias, log_bandwidth);
+            return Self { strengths: Maps::packed(strengths), entropy };
         }
+        #[cfg(feature = "gpu")]
+        if let Some(x) = trials.pieces().cloned() {
+            let (strengths, entropy) = crate::gpu::connectivity(x, weight, bias, log_bandwidth);
+            return Self { strengths: Maps(Layout::Gpu(strengths)), entropy };
+        }
+        let filtered = plain::filter_channels(trials.tensor(), weight, bias);
+        Self::between(plain::elu(filtered), log_bandwidth)
     }
 }

@@ -20,6 +20,7 @@ mod signals;
 mod simd;
 #[doc(hidden)]
 pub mod training;
+mod twins;
 
 pub use adam::Adam;
 pub use connectivity::{Links, pair_count};

@@ -166,7 +166,7 @@ impl Maps {
             Layout::Packed(x) => {
                 let kernel = weight.reshape([outputs, maps, samples]);
                 let logits = simd::convolve(x, kernel, Some(bias), Padding::NONE, 1);
-                logits.tensor.narrow(2, 0, outputs).reshape([trials, outputs])
+                simd::columns(logits.tensor, (0, outputs), [trials, outputs])
             }
             #[cfg(feature = "gpu")]
             Layout::Gpu(x) => x.dense(weight, bias),
@@ -205,7 +205,7 @@ impl Maps {
         match (self.0, other.0) {
             (Layout::Packed(a), Layout::Packed(b)) if a.tensor.dims() == b.tensor.dims() => {
                 assert_eq!(a.maps, b.maps, "only as many maps can be added");
-                Self::packed(Packed { tensor: relu(a.tensor + b.tensor), ..a })
+                Self::packed(simd::small::add_and_rectify(a, b))
             }
             #[cfg(feature = "gpu")]
             (Layout::Gpu(a), Layout::Gpu(b)) if a.dims() == b.dims() => {
@@ -268,8 +268,8 @@ impl Maps {
             Layout::Packed(packed) => Some(packed.clone()),
             _ => None,
         });
-        match packed.collect() {
-            Some(packed) => Self::packed(Packed::stack(packed)),
+        match packed.collect::<Option<Vec<_>>>().and_then(|all| all.into_iter().reduce(simd::stack)) {
+            Some(packed) => Self::packed(packed),
             None => Tensor::cat(parts.into_iter().map(Self::into_tensor).collect(), 1).into(),
         }
     }

@@ -3,12 +3,10 @@
 //! A filter w is linear in the window u under it, so its output has mean wᵀ·mean(u) and variance
 //! wᵀ·cov(u)·w. The moments of u depend on the data alone.
 
-use std::sync::Arc;
-
 use burn::tensor::{Device, Tensor, TensorData};
-use rayon::prelude::*;
+use fearless_simd::dispatch;
 
-use crate::{Padding, Statistics};
+use crate::{Padding, Statistics, Vectors};
 
 /// The mean and covariance of the windows under a filter, over all trials, channels and positions.
 #[derive(Clone, Debug)]
@@ -68,30 +66,24 @@ pub(crate) struct TrialSums {
 }
 
 impl TrialSums {
-    /// `trials` is `[trials, samples, width]`, with zeros beyond the channels.
-    pub fn of_each(
-        trials: &[f32],
-        samples: usize,
-        width: usize,
-        taps: usize,
-        padding: Padding,
-    ) -> Arc<[Self]> {
-        let of_one = |trial: &[f32]| {
-            let mut rows = vec![0.0; (samples + padding.total()) * width];
-            let target = rows[padding.before * width..].iter_mut();
-            target.zip(trial).for_each(|(wide, &value)| *wide = f64::from(value));
-            Self::of_rows(&rows, width, taps)
-        };
-        trials.par_chunks_exact(samples * width).map(of_one).collect::<Vec<_>>().into()
+    /// `trial` is `[samples, width]`, with zeros beyond the channels.
+    pub fn new(trial: &[f32], width: usize, taps: usize, padding: Padding) -> Self {
+        let mut rows = vec![0.0; trial.len() + padding.total() * width];
+        let target = rows[padding.before * width..].iter_mut();
+        target.zip(trial).for_each(|(wide, &value)| *wide = f64::from(value));
+        // The compiler vectorises this itself, to the same bits at any width.
+        dispatch!(Vectors::usual().level(), _simd => Self::of_rows(&rows, width, taps))
     }
 
     /// Moving both taps on by one drops the first position and adds one past the last, so only the
     /// first row of the matrix needs a pass over the trial.
+    #[inline(always)]
     fn of_rows(rows: &[f64], width: usize, taps: usize) -> Self {
         let positions = rows.len() / width + 1 - taps;
         let row = |sample: usize| &rows[sample * width..][..width];
         let under = |tap: usize| &rows[tap * width..][..positions * width];
-        let mut values = vec![under(0).iter().sum::<f64>()];
+        let ones = vec![1.0; width];
+        let mut values = vec![(0..positions).map(|at| dot(row(at), &ones)).sum::<f64>()];
         for tap in 1..taps {
             let [dropped, added] =
                 [tap - 1, tap - 1 + positions].map(|at| row(at).iter().sum::<f64>());
@@ -113,14 +105,20 @@ impl TrialSums {
     }
 }
 
-/// With eight independent sums, which the compiler can vectorise.
+/// With sixteen independent sums, which the compiler can vectorise.
+#[inline(always)]
 fn dot(left: &[f64], right: &[f64]) -> f64 {
-    let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<8>(), right.as_chunks::<8>());
-    let mut sums = [0.0; 8];
+    let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<16>(), right.as_chunks::<16>());
+    let mut sums = [0.0; 16];
     for (left, right) in left.iter().zip(right) {
-        for lane in 0..8 {
+        for lane in 0..16 {
             sums[lane] += left[lane] * right[lane];
         }
     }
-    sums.iter().sum::<f64>() + left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum::<f64>()
+    for half in [8, 4, 2, 1] {
+        for lane in 0..half {
+            sums[lane] += sums[lane + half];
+        }
+    }
+    sums[0] + left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum::<f64>()
 }

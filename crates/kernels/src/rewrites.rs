@@ -1,12 +1,12 @@
-//! The exact rewrites of the networks' first layers, which `docs/speed.md` derives.
+//! The exact rewrites of the networks' first layers, which `docs/methods.md` derives.
 //!
-//! Each works on weights alone. They are a few small Burn operations, or one kernel on a GPU.
+//! Each works on weights alone. They are one kernel of ours, or else a few small Burn operations.
 
 use burn::tensor::Tensor;
 
 #[cfg(feature = "gpu")]
 use crate::gpu;
-use crate::{Maps, Norm, Padding, Signals, Statistics};
+use crate::{Maps, Norm, Padding, Route, Signals, Statistics, maps::Layout, simd};
 
 /// Temporal filters with the batch norm after them folded in.
 #[derive(Clone, Debug)]
@@ -36,6 +36,11 @@ pub fn normalised_filters(
         let (weight, bias, statistics) = gpu::normalised_filters(filters, norm, trials, padding);
         return NormalisedFilters { weight, bias, statistics, count };
     }
+    if matches!(trials.route(), Route::Simd(_)) {
+        let moments = || trials.table_of_moments(taps, padding);
+        let (weight, bias, statistics) = simd::rewrites::normalised_filters(filters, norm, moments);
+        return NormalisedFilters { weight, bias, statistics, count };
+    }
     let of_batch = || trials.window_moments(taps, padding).of_output(filters.clone());
     let statistics = norm.running.unwrap_or_else(of_batch);
     let gain = norm.scale / (statistics.variance.clone() + norm.epsilon).sqrt();
@@ -53,6 +58,10 @@ pub fn space_before_time(
     bias: Tensor<1>,
     spatial: Tensor<3>,
 ) -> Maps {
+    if let Layout::Packed(x) = trials.maps().0 {
+        let (weight, bias) = simd::rewrites::filters_of_maps(weight, bias, spatial.clone());
+        return Maps::packed(simd::mix_and_filter(x, spatial, weight, bias));
+    }
     let (weight, bias) = filters_of_maps(weight, bias, spatial.clone());
     let mixed = trials.maps().convolve(spatial, None, Padding::NONE, 1);
     mixed.filter_each(weight, Some(bias))
@@ -91,6 +100,10 @@ pub fn one_convolution(
         && let Some(biases) = biases
     {
         let (kernel, bias) = gpu::merged_kernel(temporal, spatial, biases);
+        return trials.maps().convolve(kernel, Some(bias), Padding::NONE, 1);
+    }
+    if let (Route::Simd(vectors), Some(biases)) = (trials.route(), biases.clone()) {
+        let (kernel, bias) = simd::rewrites::merged_kernel(vectors, temporal, spatial, biases);
         return trials.maps().convolve(kernel, Some(bias), Padding::NONE, 1);
     }
     let ([maps, filters, channels], [_, taps]) = (spatial.dims(), temporal.dims());

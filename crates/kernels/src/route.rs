@@ -20,9 +20,7 @@ impl Route {
     /// The fastest route on `device`; `ndarray`, being the reference, takes the plain one.
     pub fn for_device(device: &Device) -> Self {
         match device.clone().without_autodiff().as_dispatch() {
-            DispatchDevice::Flex(_) => {
-                Self::Simd(Vectors::chosen().unwrap_or_else(|_| Vectors::available()[0]))
-            }
+            DispatchDevice::Flex(_) => Self::Simd(Vectors::usual()),
             DispatchDevice::NdArray(_) => Self::Plain,
             _ => Self::Rewritten,
         }

@@ -1,8 +1,9 @@
 //! A batch of trials on a device.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use burn::tensor::{Device, Int, Tensor, TensorData};
+use rayon::prelude::*;
 
 use crate::{
     Maps, Padding, Route, WindowMoments,
@@ -10,9 +11,10 @@ use crate::{
     restrict_gpu_fusion,
     route::is_gpu,
     simd::{
-        Buffer, Packed,
+        self, Buffer, Packed, Selection,
         autodiff::{Values, constant},
     },
+    twins::{self, Twin},
 };
 #[cfg(feature = "gpu")]
 use crate::{gpu, maps::Layout};
@@ -23,7 +25,8 @@ use crate::{gpu, maps::Layout};
 /// the data alone is then worked out only once, and the data stay on the device.
 #[derive(Clone, Debug)]
 pub struct Signals {
-    maps: Maps,
+    /// The CPU kernels copy a batch out of the source only if a layer asks for it.
+    maps: Arc<OnceLock<Maps>>,
     route: Route,
     source: Arc<Source>,
     /// Which of the source's trials these are.
@@ -31,9 +34,10 @@ pub struct Signals {
     moments: Arc<BatchMoments>,
 }
 
-/// The window moments of one batch, for Burn's operations and for the GPU kernels.
+/// The window moments of one batch, for the CPU kernels, Burn's operations and the GPU kernels.
 #[derive(Debug)]
 struct BatchMoments {
+    table: Memo<Values>,
     tensors: Memo<WindowMoments>,
     #[cfg(feature = "gpu")]
     buffers: Memo<gpu::Buffer>,
@@ -42,6 +46,7 @@ struct BatchMoments {
 impl BatchMoments {
     fn unknown() -> Arc<Self> {
         Arc::new(Self {
+            table: Memo::new(),
             tensors: Memo::new(),
             #[cfg(feature = "gpu")]
             buffers: Memo::new(),
@@ -53,9 +58,12 @@ impl BatchMoments {
 #[derive(Debug)]
 struct Source {
     values: Values,
+    channels: usize,
     samples: usize,
     width: usize,
-    sums: Memo<Arc<[TrialSums]>>,
+    twins: OnceLock<Vec<Twin>>,
+    /// Only of the trials that are no twin of an earlier one.
+    sums: Memo<Arc<[Option<TrialSums>]>>,
     /// All the trials after a fixed filter, by its taps.
     filtered: Memo<Signals, Arc<[f32]>>,
 }
@@ -114,15 +122,7 @@ impl Signals {
             Route::Simd(vectors) => vectors.row_width(channels),
             _ => channels,
         };
-        let mut rows = Buffer::zeros(count * samples * width);
-        for (trial, target) in trials.iter().zip(rows.chunks_exact_mut(samples * width)) {
-            for (sample, row) in target.chunks_exact_mut(width).enumerate() {
-                for (channel, value) in row[..channels].iter_mut().enumerate() {
-                    *value = trial[channel * samples + sample];
-                }
-            }
-        }
-        let rows = rows.into_tensor([count, samples, width]);
+        let rows = simd::pack_trials(trials, channels, width).into_tensor([count, samples, width]);
         let maps = match route {
             Route::Simd(vectors) => {
                 Maps::packed(Packed { tensor: constant(rows.clone()), maps: channels, vectors })
@@ -139,9 +139,16 @@ impl Signals {
                 Maps::from(Tensor::from_data(data, &device.clone().without_autodiff()))
             }
         };
-        let (sums, filtered) = (Memo::new(), Memo::new());
-        let source = Source { values: Values::new(rows), samples, width, sums, filtered };
-        let (source, moments) = (Arc::new(source), BatchMoments::unknown());
+        let source = Arc::new(Source {
+            values: Values::new(rows),
+            channels,
+            samples,
+            width,
+            twins: OnceLock::new(),
+            sums: Memo::new(),
+            filtered: Memo::new(),
+        });
+        let (maps, moments) = (Arc::new(maps.into()), BatchMoments::unknown());
         Self { maps, route, source, members: (0..count).collect(), moments }
     }
 
@@ -149,29 +156,21 @@ impl Signals {
     pub fn select(&self, positions: &[usize]) -> Self {
         let members: Arc<[usize]> = positions.iter().map(|&at| self.members[at]).collect();
         let maps = match self.route {
-            Route::Simd(vectors) => {
-                let Source { samples, width, .. } = *self.source;
-                let mut rows = Buffer::dirty(members.len() * samples * width);
-                for (target, &trial) in rows.chunks_exact_mut(samples * width).zip(&*members) {
-                    target.copy_from_slice(self.source.trial(trial));
-                }
-                let tensor = constant(rows.into_tensor([members.len(), samples, width]));
-                Maps::packed(Packed { tensor, maps: self.dims()[1], vectors })
-            }
+            Route::Simd(_) => OnceLock::new(),
             #[cfg(feature = "gpu")]
             _ if let Some(pieces) = self.pieces()
                 && !positions.is_empty() =>
             {
-                Maps(Layout::Gpu(pieces.select(positions)))
+                Maps(Layout::Gpu(pieces.select(positions))).into()
             }
             _ => {
                 let positions: Vec<i32> = positions.iter().map(|&at| at as i32).collect();
                 let positions = Tensor::<1, Int>::from_data(positions.as_slice(), &self.device());
-                Maps::from(self.tensor().select(0, positions))
+                Maps::from(self.tensor().select(0, positions)).into()
             }
         };
         let (source, moments) = (self.source.clone(), BatchMoments::unknown());
-        Self { maps, route: self.route, source, members, moments }
+        Self { maps: Arc::new(maps), route: self.route, source, members, moments }
     }
 
     /// These trials with each channel filtered by `taps`, under [`Padding::same`]. The trials that
@@ -189,12 +188,12 @@ impl Signals {
 
     /// `[trials, channels, samples]`.
     pub fn dims(&self) -> [usize; 3] {
-        self.maps.dims()
+        [self.members.len(), self.source.channels, self.source.samples]
     }
 
     /// The device that holds the trials.
     pub fn device(&self) -> Device {
-        self.maps.device()
+        self.maps.get().map_or_else(Device::flex, Maps::device)
     }
 
     /// How operations on these trials run.
@@ -204,18 +203,40 @@ impl Signals {
 
     /// The trials for Burn's own layers, as `[trials, channels, samples]`.
     pub fn tensor(&self) -> Tensor<3> {
-        self.maps.clone().into_tensor()
+        self.maps().into_tensor()
     }
 
     /// The trials for the fused layers, with a map for each channel.
     pub fn maps(&self) -> Maps {
-        self.maps.clone()
+        let copy = || simd::select_trials(&self.selection().expect("the other routes have copied"));
+        self.maps.get_or_init(|| Maps::packed(copy())).clone()
+    }
+
+    /// The trials where they lie in their source, if they run in the CPU kernels.
+    pub(crate) fn selection(&self) -> Option<Selection> {
+        let Route::Simd(vectors) = self.route else { return None };
+        let Source { channels, samples, .. } = *self.source;
+        let (values, members) = (self.source.values.clone(), self.members.to_vec());
+        Some(Selection { vectors, values, channels, samples, members })
+    }
+
+    /// For each trial of the source.
+    pub(crate) fn twins(&self) -> &[Twin] {
+        self.source.twins()
+    }
+
+    /// This batch's [table](WindowMoments::table) of window moments.
+    pub(crate) fn table_of_moments(&self, taps: usize, padding: Padding) -> Values {
+        self.moments.table.get((taps, padding), || {
+            let table = self.source.moments(&self.members, taps, padding);
+            Values::new(Buffer::copy_of(&table).into_tensor([table.len()]))
+        })
     }
 
     /// The moments of what a temporal filter of `taps` taps sees of this batch.
     pub fn window_moments(&self, taps: usize, padding: Padding) -> WindowMoments {
         self.moments.tensors.get((taps, padding), || {
-            let table = self.source.moments(&self.members, self.dims()[1], taps, padding);
+            let table = self.source.moments(&self.members, taps, padding);
             WindowMoments::new(table, taps, self.windows(taps, padding), &self.device())
         })
     }
@@ -231,7 +252,7 @@ impl Signals {
 impl Signals {
     /// The trials, if they run in the GPU kernels.
     pub(crate) fn pieces(&self) -> Option<&gpu::Pieces> {
-        self.maps.pieces()
+        self.maps.get()?.pieces()
     }
 
     /// This batch's [table](WindowMoments::table) of window moments, which `upload` takes there.
@@ -242,7 +263,7 @@ impl Signals {
         upload: impl FnOnce(&[f32]) -> gpu::Buffer,
     ) -> gpu::Buffer {
         self.moments.buffers.get((taps, padding), || {
-            upload(&self.source.moments(&self.members, self.dims()[1], taps, padding))
+            upload(&self.source.moments(&self.members, taps, padding))
         })
     }
 
@@ -254,23 +275,27 @@ impl Signals {
         padding: Padding,
     ) -> Vec<f32> {
         let members: Vec<usize> = positions.iter().map(|&at| self.members[at]).collect();
-        self.source.moments(&members, self.dims()[1], taps, padding)
+        self.source.moments(&members, taps, padding)
     }
 }
 
 impl Source {
-    fn moments(
-        &self,
-        members: &[usize],
-        channels: usize,
-        taps: usize,
-        padding: Padding,
-    ) -> Vec<f32> {
-        let Self { values, samples, width, sums, .. } = self;
-        let of_each = || TrialSums::of_each(values, *samples, *width, taps, padding);
-        let sums = sums.get((taps, padding), of_each);
-        let members: Vec<_> = members.iter().map(|&trial| &sums[trial]).collect();
-        let windows = channels * (samples + padding.total() + 1 - taps);
+    fn twins(&self) -> &[Twin] {
+        self.twins.get_or_init(|| twins::find(&self.values, self.samples, self.width, self.channels))
+    }
+
+    fn moments(&self, members: &[usize], taps: usize, padding: Padding) -> Vec<f32> {
+        let twins = self.twins();
+        let sums = self.sums.get((taps, padding), || {
+            let of_original = |(trial, twin): (usize, &Twin)| {
+                let of_trial = || TrialSums::new(self.trial(trial), self.width, taps, padding);
+                (twin.original == trial).then(of_trial)
+            };
+            twins.par_iter().enumerate().map(of_original).collect::<Vec<_>>().into()
+        });
+        let of_member = |&trial: &usize| sums[twins[trial].original].as_ref();
+        let members: Vec<_> = members.iter().filter_map(of_member).collect();
+        let windows = self.channels * (self.samples + padding.total() + 1 - taps);
         WindowMoments::table(&members, members.len() * windows)
     }
 

@@ -1,6 +1,6 @@
 //! The parts of a training step that are not layers: the loss, and what changes a network's state.
 //!
-//! They pass through here so that a GPU can run them as kernels of ours, and record them.
+//! They pass through here so that they can run as kernels of ours, and be recorded.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -11,16 +11,29 @@ use burn::tensor::{Int, Tensor, activation::log_softmax};
 use crate::gpu;
 #[cfg(feature = "gpu")]
 pub use crate::gpu::{RecordedStep, Selection, TrainingState};
+pub use crate::simd::Stepper;
+use crate::simd::{
+    autodiff::{has_kernels_for, is_in_training},
+    small,
+};
 use crate::{DropoutMask, Statistics};
 
 /// Added to a norm before dividing by it.
 pub(crate) const NORM_FLOOR: f64 = 1e-7;
+
+/// Whether the network that `weight` belongs to is taking a step, in Burn's graph or a [`Stepper`]'s.
+pub fn is_training(weight: Tensor<1>) -> bool {
+    weight.is_autodiff() || is_in_training(weight)
+}
 
 /// The mean cross-entropy of `logits`, `[trials, classes]`, against class positions, as `[1]`.
 pub fn cross_entropy(logits: Tensor<2>, labels: Tensor<1, Int>) -> Tensor<1> {
     #[cfg(feature = "gpu")]
     if gpu::has_kernels_for(&logits) && labels.dtype() == burn::tensor::DType::I32 {
         return gpu::cross_entropy(logits, labels);
+    }
+    if has_kernels_for(&logits) {
+        return small::cross_entropy(logits, labels);
     }
     log_softmax(logits, 1).gather(1, labels.unsqueeze_dim(1)).mean().neg()
 }
@@ -30,6 +43,9 @@ pub fn subtract_mean(loss: Tensor<1>, rewards: Tensor<1>, weight: f64) -> Tensor
     #[cfg(feature = "gpu")]
     if gpu::has_kernels_for(&rewards) && loss.dims() == [1] {
         return gpu::subtract_mean(loss, rewards, weight);
+    }
+    if has_kernels_for(&rewards) && loss.dims() == [1] {
+        return small::subtract_mean(loss, rewards, weight);
     }
     loss - rewards.mean() * weight
 }
@@ -62,6 +78,9 @@ pub fn update_running(
         return;
     }
     let blend = |old: Tensor<1>, new: &Tensor<1>, factor: f64| {
+        if has_kernels_for(&old) {
+            return small::blend((old, 1.0 - momentum), (new.clone(), momentum * factor));
+        }
         old * (1.0 - momentum) + new.clone().without_autodiff() * (momentum * factor)
     };
     let mean = blend(running.mean, &batch.mean, 1.0);
@@ -74,6 +93,9 @@ pub fn cap_units<const D: usize>(weight: Tensor<D>, limit: f64) -> Tensor<D> {
     if gpu::is_recording() {
         gpu::defer_cap(weight.clone(), limit);
         return weight;
+    }
+    if has_kernels_for(&weight) && !weight.is_autodiff() {
+        return small::cap_units(weight, limit);
     }
     let shape = weight.shape();
     let units = weight.reshape([shape[0], shape.num_elements() / shape[0]]);

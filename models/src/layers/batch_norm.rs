@@ -201,7 +201,7 @@ impl BatchNorm {
     }
 
     fn is_training(&self) -> bool {
-        self.weight.val().is_autodiff() && self.training.is_enabled()
+        self.training.is_enabled() && training::is_training(self.weight.val())
     }
 
     fn running(&self) -> Statistics {

@@ -3,6 +3,7 @@
 use burn::tensor::{Device, Tensor, activation::softmax};
 
 use super::batches::Batches;
+use super::taped::Taped;
 use super::trainer::{Examples, STEPS_BETWEEN_READS, StepByStep, Trainer};
 use crate::{Network, Route, Signals};
 
@@ -134,7 +135,12 @@ fn fastest_trainer<'a, N: Network>(
     if let Some(replayed) = super::replayed::Replayed::new(&network, examples, batch_sizes) {
         return Box::new(replayed);
     }
-    Box::new(StepByStep::new(network.train(), examples))
+    match examples.trials.route() {
+        Route::Simd(vectors) if network.has_fixed_step() => {
+            Box::new(Taped::new(network.train(), examples, vectors))
+        }
+        _ => Box::new(StepByStep::new(network.train(), examples)),
+    }
 }
 
 /// Each trial's probability for each class, as `[trials, classes]`, in inference mode.

@@ -6,6 +6,7 @@ mod fit;
 #[cfg(feature = "gpu")]
 mod replayed;
 mod steps;
+mod taped;
 mod trainer;
 mod validation;
 

@@ -1,10 +1,11 @@
-//! Joins a function on slices, with its hand-written backward pass, to Burn's autodiff graph.
+//! Joins a function on slices, with its hand-written backward pass, to Burn's autodiff graph or to
+//! the [tape](super::tape).
 
 use std::{fmt, ops::Deref, sync::Arc};
 
 use burn::{
     backend::{
-        Autodiff, BackendTensor, DispatchAutodiffContext, DispatchTensor, DispatchTensorKind, Flex,
+        Autodiff, BackendTensor, DType, DispatchAutodiffContext, DispatchDevice, DispatchTensor, DispatchTensorKind, Flex,
         autodiff::{
             checkpoint::{base::Checkpointer, strategy::NoCheckpointing},
             grads::Gradients,
@@ -15,6 +16,8 @@ use burn::{
     },
     tensor::Tensor,
 };
+
+use super::tape;
 
 type Tracked = FloatTensor<Autodiff<Flex>>;
 
@@ -44,6 +47,8 @@ impl Deref for Values {
 pub(crate) enum Input {
     Constant(FlexTensor),
     Node(Tracked, DispatchAutodiffContext),
+    /// With its place on the tape.
+    Taped(FlexTensor, usize),
 }
 
 impl Input {
@@ -54,7 +59,10 @@ impl Input {
             kind => kind,
         };
         match kind {
-            DispatchTensorKind::Flex(BackendTensor::Float(tensor)) => Self::Constant(tensor),
+            DispatchTensorKind::Flex(BackendTensor::Float(tensor)) => match tape::place_of(&tensor) {
+                Some(place) => Self::Taped(tensor, place),
+                None => Self::Constant(tensor),
+            },
             DispatchTensorKind::Flex(BackendTensor::Autodiff(node)) => Self::Node(node, autodiff),
             _ => panic!("the trials are on the flex device, so the network must be there too"),
         }
@@ -67,10 +75,26 @@ impl Input {
 
     pub fn values(&self) -> Values {
         Values::new(match self {
-            Self::Constant(tensor) => tensor.clone(),
+            Self::Constant(tensor) | Self::Taped(tensor, _) => tensor.clone(),
             Self::Node(node, _) => node.primitive().clone(),
         })
     }
+
+    /// Whether a backward pass may follow.
+    pub fn any_in_graph(inputs: &[Self]) -> bool {
+        inputs.iter().any(|input| !matches!(input, Self::Constant(_)))
+    }
+}
+
+/// Whether the CPU kernels can take `tensor`.
+pub(crate) fn has_kernels_for<const D: usize>(tensor: &Tensor<D>) -> bool {
+    let is_flex = matches!(tensor.device().without_autodiff().as_dispatch(), DispatchDevice::Flex(_));
+    is_flex && tensor.dtype() == DType::F32
+}
+
+/// Whether `weight` belongs to a network whose step is being put on the tape.
+pub(crate) fn is_in_training(weight: Tensor<1>) -> bool {
+    has_kernels_for(&weight) && tape::is_in_training(&Values::of(weight).0)
 }
 
 /// From the output's gradient, and which inputs want one, to the inputs' gradients.
@@ -109,14 +133,24 @@ pub(crate) fn record<const N: usize, const D: usize>(
     output: FlexTensor,
     pullback: impl Fn(&[f32], [bool; N]) -> [Option<FlexTensor>; N] + Send + Sync + 'static,
 ) -> Tensor<D> {
+    let places = inputs.each_ref().map(|input| match input {
+        Input::Taped(_, place) => Some(*place),
+        _ => None,
+    });
+    if places.iter().any(Option::is_some) {
+        let wanted = places.map(|place| place.is_some());
+        let pullback = Box::new(move |upstream: &[f32]| pullback(upstream, wanted).into());
+        tape::push(places.into(), Values::new(output.clone()), pullback);
+        return constant(output);
+    }
     let context = inputs.iter().find_map(|input| match input {
         Input::Node(_, context) => Some(*context),
-        Input::Constant(_) => None,
+        _ => None,
     });
     let Some(autodiff) = context else { return constant(output) };
     let parents = inputs.map(|input| match input {
         Input::Node(node, _) => node.node(),
-        Input::Constant(tensor) => Tracked::new(tensor).node(),
+        Input::Constant(tensor) | Input::Taped(tensor, _) => Tracked::new(tensor).node(),
     });
     let step = Node(Arc::new(pullback)).prepare::<NoCheckpointing>(parents).compute_bound();
     let node = match step.stateful() {

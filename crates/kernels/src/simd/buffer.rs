@@ -2,9 +2,11 @@
 //! them from the system each time costs more in page faults than the arithmetic done in them.
 
 use std::{
+    cell::RefCell,
     mem::MaybeUninit,
     ops::{Deref, DerefMut},
     sync::{Mutex, PoisonError},
+    thread::{self, ThreadId},
     time::{Duration, Instant},
 };
 
@@ -14,8 +16,10 @@ use bytemuck::{Pod, Zeroable};
 
 /// Floats in a cache line.
 pub(super) const LINE: usize = 16;
-/// Below this many lines the system allocator keeps blocks at hand itself.
-const LEAST_RECYCLED: usize = 256;
+/// Blocks below this many lines come in powers of two, and each thread keeps a few of each size.
+const LEAST_SHARED: usize = 256;
+const SMALL_SIZES: usize = LEAST_SHARED.ilog2() as usize;
+const MOST_SMALL: usize = 128;
 /// A block idle for this long belongs to a shape that is no longer trained.
 const STALE: Duration = Duration::from_secs(1);
 
@@ -24,7 +28,18 @@ const STALE: Duration = Duration::from_secs(1);
 #[repr(C, align(64))]
 struct Line([f32; LINE]);
 
-static IDLE: Mutex<Vec<(Vec<Line>, Instant)>> = Mutex::new(Vec::new());
+/// A large block, with the thread that gave it back and when.
+struct Idle {
+    lines: Vec<Line>,
+    thread: ThreadId,
+    since: Instant,
+}
+
+static IDLE: Mutex<Vec<Idle>> = Mutex::new(Vec::new());
+
+thread_local! {
+    static SMALL: RefCell<[Vec<Vec<Line>>; SMALL_SIZES]> = const { RefCell::new([const { Vec::new() }; SMALL_SIZES]) };
+}
 
 /// A block of floats that returns to a pool when dropped.
 pub(crate) struct Buffer {
@@ -36,6 +51,7 @@ impl Buffer {
     /// Holds whatever its last user left there: write every value before reading it.
     pub fn dirty(len: usize) -> Self {
         let count = len.div_ceil(LINE);
+        let count = if count < LEAST_SHARED { count.next_power_of_two() } else { count };
         let lines = recycled(count).unwrap_or_else(|| vec![Line::zeroed(); count]);
         Self { lines, len }
     }
@@ -46,10 +62,21 @@ impl Buffer {
         buffer
     }
 
+    pub fn from_fn(len: usize, mut value: impl FnMut(usize) -> f32) -> Self {
+        let mut buffer = Self::dirty(len);
+        buffer.iter_mut().enumerate().for_each(|(at, target)| *target = value(at));
+        buffer
+    }
+
+    pub fn copy_of(values: &[f32]) -> Self {
+        Self::padded(values, values.len())
+    }
+
     /// `values` followed by zeros, `len` in all.
     pub fn padded(values: &[f32], len: usize) -> Self {
-        let mut buffer = Self::zeros(len);
+        let mut buffer = Self::dirty(len);
         buffer[..values.len()].copy_from_slice(values);
+        buffer[values.len()..].fill(0.0);
         buffer
     }
 
@@ -63,16 +90,17 @@ impl Buffer {
 }
 
 fn recycled(count: usize) -> Option<Vec<Line>> {
-    if count < LEAST_RECYCLED {
-        return None;
+    if count < LEAST_SHARED {
+        return SMALL.try_with(|small| small.borrow_mut()[count.ilog2() as usize].pop()).ok()?;
     }
-    let mut idle = IDLE.lock().unwrap_or_else(PoisonError::into_inner);
-    // The newest fit is the likeliest to be in cache still.
-    let fits = count..=count + count / 4;
-    match idle.iter().rposition(|(lines, _)| fits.contains(&lines.len())) {
-        Some(found) => Some(idle.remove(found).0),
+    let (mut idle, here) = (IDLE.lock().unwrap_or_else(PoisonError::into_inner), thread::current().id());
+    // This thread's newest fit is the likeliest to be in its cache still.
+    let fits = |block: &Idle| (count..=count + count / 4).contains(&block.lines.len());
+    let own = idle.iter().rposition(|block| fits(block) && block.thread == here);
+    match own.or_else(|| idle.iter().rposition(fits)) {
+        Some(found) => Some(idle.remove(found).lines),
         None => {
-            idle.retain(|(_, since)| since.elapsed() < STALE);
+            idle.retain(|block| block.since.elapsed() < STALE);
             None
         }
     }
@@ -80,10 +108,18 @@ fn recycled(count: usize) -> Option<Vec<Line>> {
 
 impl Drop for Buffer {
     fn drop(&mut self) {
-        if self.lines.len() >= LEAST_RECYCLED {
-            let entry = (std::mem::take(&mut self.lines), Instant::now());
-            IDLE.lock().unwrap_or_else(PoisonError::into_inner).push(entry);
+        let lines = std::mem::take(&mut self.lines);
+        if lines.len() >= LEAST_SHARED {
+            let block = Idle { lines, thread: thread::current().id(), since: Instant::now() };
+            return IDLE.lock().unwrap_or_else(PoisonError::into_inner).push(block);
         }
+        // A thread that is ending has no list any more, and the block goes back to the system.
+        let _ = SMALL.try_with(|small| {
+            let kept = &mut small.borrow_mut()[lines.len().ilog2() as usize];
+            if kept.len() < MOST_SMALL {
+                kept.push(lines);
+            }
+        });
     }
 }
 

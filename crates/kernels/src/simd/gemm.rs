@@ -139,7 +139,7 @@ fn blocks<S: Simd>(
                             (2 | 4, true) => panel.run::<S, 8, 2>(simd),
                             (_, true) => panel.run::<S, 8, 3>(simd),
                             (3, false) => panel.run::<S, 3, 3>(simd),
-                            (_, false) => panel.run::<S, 6, 2>(simd),
+                            (_, false) => panel.run::<S, 4, 2>(simd),
                         }
                     };
             }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use burn::tensor::Tensor;
 
-use super::{Buffer, Vectors};
+use super::{Buffer, Selection, Vectors, autodiff::constant, gemm, shares::Shares, transpose::transpose};
 use crate::Padding;
 
 /// Maps as `[trials, samples, width]`: one sample's maps side by side, padded to whole vectors.
@@ -21,28 +21,46 @@ pub(crate) struct Packed {
 impl Packed {
     /// From `[trials, maps, samples]`, still in its graph.
     pub fn pack(tensor: Tensor<3>, vectors: Vectors) -> Self {
-        let maps = tensor.dims()[1];
-        let unpadded = Self { tensor: tensor.swap_dims(1, 2), maps, vectors };
-        if vectors.row_width(maps) == maps { unpadded } else { Self::stack(vec![unpadded]) }
+        let ([trials, maps, samples], device) = (tensor.dims(), tensor.device());
+        let mut tensor = tensor.swap_dims(1, 2);
+        let spare = vectors.row_width(maps) - maps;
+        if spare > 0 {
+            tensor = Tensor::cat(vec![tensor, Tensor::zeros([trials, samples, spare], &device)], 2);
+        }
+        Self { tensor, maps, vectors }
     }
 
     /// `[trials, maps, samples]`.
     pub fn unpack(self) -> Tensor<3> {
         self.tensor.narrow(2, 0, self.maps).swap_dims(1, 2)
     }
+}
 
-    /// Stacks the parts' maps in order.
-    pub fn stack(parts: Vec<Self>) -> Self {
-        let (vectors, maps) = (parts[0].vectors, parts.iter().map(|part| part.maps).sum());
-        let ([trials, samples, _], device) = (parts[0].tensor.dims(), parts[0].tensor.device());
-        let mut columns: Vec<_> =
-            parts.into_iter().map(|part| part.tensor.narrow(2, 0, part.maps)).collect();
-        let spare = vectors.row_width(maps) - maps;
-        if spare > 0 {
-            columns.push(Tensor::zeros([trials, samples, spare], &device));
-        }
-        Self { tensor: Tensor::cat(columns, 2), maps, vectors }
+/// What moving one value costs, counted in multiply-adds.
+const WORK_PER_COPY: usize = 16;
+
+/// `trials`, each `[channels, samples]`, as `[trials, samples, width]` with zeros beyond the channels.
+pub(crate) fn pack_trials(trials: &[&[f32]], channels: usize, width: usize) -> Buffer {
+    let samples = trials[0].len() / channels;
+    let (sources, targets) = (gemm::rows(channels, samples), gemm::rows(samples, width));
+    let (vectors, mut rows) = (Vectors::usual(), Buffer::zeros(trials.len() * samples * width));
+    for (trial, target) in trials.iter().zip(rows.chunks_exact_mut(samples * width)) {
+        transpose(vectors, (trial, &sources), (target, &targets));
     }
+    rows
+}
+
+/// A copy of the selected trials, one after another.
+pub(crate) fn select_trials(trials: &Selection) -> Packed {
+    let Selection { vectors, channels, samples, .. } = *trials;
+    let (count, width) = (trials.members.len(), vectors.row_width(channels));
+    let mut rows = Buffer::dirty(count * samples * width);
+    Shares::new(count, samples * width * WORK_PER_COPY).run(&mut rows, |_, members, rows| {
+        for (member, target) in members.zip(rows.chunks_exact_mut(samples * width)) {
+            target.copy_from_slice(trials.trial(member));
+        }
+    });
+    Packed { tensor: constant(rows.into_tensor([count, samples, width])), maps: channels, vectors }
 }
 
 /// The values of some trials, out of a batch with `size` values for each.

@@ -3,14 +3,18 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
-use super::Buffer;
+use super::{
+    Buffer,
+    crew::{Job, run_all},
+};
 
 /// More shares would add partial sums faster than they add speed; folds run side by side instead.
 const MOST_SHARES: usize = 16;
-/// Multiply-adds, about 40 µs of them: less is not worth waking a thread for.
-const LEAST_WORK: usize = 3 << 20;
+/// Multiply-adds, about 8 µs of them: less is not worth passing to a second thread.
+const LEAST_WORK: usize = 1 << 19;
+/// What each share must have beyond the second, to pay for its own buffers and partial sums.
+const FURTHER_WORK: usize = 3 << 20;
+const FURTHER_TRIALS: usize = 3;
 
 /// Consecutive runs of trials that together cover a batch.
 #[derive(Clone, Copy, Debug)]
@@ -22,7 +26,9 @@ pub(crate) struct Shares {
 impl Shares {
     /// `work` is what one trial costs, in multiply-adds.
     pub fn new(trials: usize, work: usize) -> Self {
-        let worthwhile = (trials * work / LEAST_WORK).clamp(1, MOST_SHARES).min(trials.max(1));
+        let halves = (trials * work / LEAST_WORK).min(trials).min(2);
+        let more = (trials * work / FURTHER_WORK).min(trials / FURTHER_TRIALS);
+        let worthwhile = halves.max(more).clamp(1, MOST_SHARES);
         Self { trials, count: 1 << worthwhile.ilog2() }
     }
 
@@ -56,17 +62,6 @@ impl Shares {
         }
         run_all(jobs);
         results.into_iter().flatten().collect()
-    }
-}
-
-/// Boxed, so that rayon is compiled once and not for every kernel.
-type Job<'a> = Box<dyn FnOnce() + Send + 'a>;
-
-fn run_all(jobs: Vec<Job<'_>>) {
-    if jobs.len() == 1 || rayon::current_num_threads() == 1 {
-        jobs.into_iter().for_each(|job| job());
-    } else {
-        jobs.into_par_iter().with_max_len(1).for_each(|job| job());
     }
 }
 

@@ -52,6 +52,11 @@ impl Vectors {
         CHOSEN.get_or_init(choose).clone()
     }
 
+    /// The chosen set, or the widest if the choice is wrong: opening a device has reported that.
+    pub(crate) fn usual() -> Self {
+        Self::chosen().unwrap_or_else(|_| Self::available()[0])
+    }
+
     pub(crate) fn level(self) -> Level {
         self.level
     }
