@@ -82,7 +82,8 @@ impl Matrix {
         cols: usize,
         rows: impl IntoIterator<Item = R>,
     ) -> Self {
-        let mut matrix = Self::zeros(0, cols);
+        let (mut matrix, rows) = (Self::zeros(0, cols), rows.into_iter());
+        matrix.values.reserve(rows.size_hint().0 * cols);
         for row in rows {
             assert_eq!(row.as_ref().len(), cols);
             matrix.values.extend_from_slice(row.as_ref());
@@ -303,6 +304,16 @@ pub(crate) fn dot<T: Copy + Into<f64>>(left: &[T], right: &[f64]) -> f64 {
     }
     sums.iter().sum::<f64>()
         + left_rest.iter().zip(right_rest).map(|(&a, b)| a.into() * b).sum::<f64>()
+}
+
+/// In eight running sums, like [`dot`].
+pub(crate) fn sum(values: &[f32]) -> f64 {
+    let (blocks, rest) = values.as_chunks::<8>();
+    let mut sums = [0.0; 8];
+    for block in blocks {
+        sums.iter_mut().zip(block).for_each(|(sum, &value)| *sum += f64::from(value));
+    }
+    sums.iter().sum::<f64>() + rest.iter().copied().map(f64::from).sum::<f64>()
 }
 
 /// `target += factor · source`.

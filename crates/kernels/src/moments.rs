@@ -6,7 +6,10 @@
 use burn::tensor::{Device, Tensor, TensorData};
 use fearless_simd::dispatch;
 
-use crate::{Padding, Statistics, Vectors};
+use crate::{Padding, Statistics, Vectors, simd::Buffer};
+
+/// Values in a piece of a trial.
+const PIECE: usize = 1024;
 
 /// The mean and covariance of the windows under a filter, over all trials, channels and positions.
 #[derive(Clone, Debug)]
@@ -68,11 +71,13 @@ pub(crate) struct TrialSums {
 impl TrialSums {
     /// `trial` is `[samples, width]`, with zeros beyond the channels.
     pub fn new(trial: &[f32], width: usize, taps: usize, padding: Padding) -> Self {
-        let mut rows = vec![0.0; trial.len() + padding.total() * width];
+        // A buffer starts on a cache line, so that no vector straddles two.
+        let mut rows = Buffer::zeros(2 * (trial.len() + padding.total() * width));
+        let rows: &mut [f64] = rows.as_f64();
         let target = rows[padding.before * width..].iter_mut();
         target.zip(trial).for_each(|(wide, &value)| *wide = f64::from(value));
         // The compiler vectorises this itself, to the same bits at any width.
-        dispatch!(Vectors::usual().level(), _simd => Self::of_rows(&rows, width, taps))
+        dispatch!(Vectors::usual().level(), _simd => Self::of_rows(rows, width, taps))
     }
 
     /// Moving both taps on by one drops the first position and adds one past the last, so only the
@@ -90,8 +95,14 @@ impl TrialSums {
             values.push(values[tap - 1] - dropped + added);
         }
         let mut products = vec![0.0; taps * taps];
-        for lag in 0..taps {
-            let mut sum = dot(under(0), under(lag));
+        let mut first_row = vec![0.0; taps];
+        // In pieces, each of which stays in the first-level cache while the lags pass by.
+        for (number, piece) in under(0).chunks(PIECE).enumerate() {
+            for (lag, sum) in first_row.iter_mut().enumerate() {
+                *sum += dot(piece, &under(lag)[number * PIECE..][..piece.len()]);
+            }
+        }
+        for (lag, mut sum) in first_row.into_iter().enumerate() {
             for tap in 0..taps - lag {
                 if tap > 0 {
                     let (first, past) = (tap - 1, tap - 1 + positions);

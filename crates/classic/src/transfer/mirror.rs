@@ -35,7 +35,8 @@ impl Mirror {
     /// `trial`, which is `[channels, samples]`, with the hemispheres exchanged.
     pub fn trial(&self, trial: &[f32]) -> Vec<f32> {
         let samples = trial.len() / self.channels.len();
-        self.channels.iter().flat_map(|row| &trial[row * samples..][..samples]).copied().collect()
+        let rows: Vec<_> = self.channels.iter().map(|row| &trial[row * samples..][..samples]).collect();
+        rows.concat()
     }
 
     pub(super) fn channel(&self, channel: usize) -> usize {

@@ -15,7 +15,8 @@ use rayon::prelude::*;
 pub use tangent::{LEAST_EIGENVALUE, Person, TANGENT_SHRINKAGE, Tangent, TangentSettings};
 pub use views::{RHYTHM_BANDS, Views};
 
-use crate::{Matrix, Shrinkage};
+use crate::Matrix;
+use crate::linalg::sum;
 
 fn covariances(trials: &[&[f32]], channels: usize, shrinkage: f64) -> Vec<Matrix> {
     trials.par_iter().map(|trial| covariance(trial, channels, shrinkage)).collect()
@@ -24,8 +25,18 @@ fn covariances(trials: &[&[f32]], channels: usize, shrinkage: f64) -> Vec<Matrix
 /// The [`shrunk`] covariance of a trial that is `[channels, samples]`.
 fn covariance(trial: &[f32], channels: usize, shrinkage: f64) -> Matrix {
     let samples = trial.len() / channels;
-    let rows = Matrix::from_fn(samples, channels, |at, row| trial[row * samples + at].into());
-    shrunk(Shrinkage::None.covariance(&rows), shrinkage)
+    covariance_of_rows(trial.chunks_exact(samples), samples, shrinkage)
+}
+
+/// The same for any `rows` of `length` samples.
+fn covariance_of_rows<'a>(rows: impl Iterator<Item = &'a [f32]>, length: usize, shrinkage: f64) -> Matrix {
+    let rows = Matrix::from_rows(length, rows.map(centred));
+    shrunk(rows.times_transposed(&rows).scaled(1.0 / length as f64), shrinkage)
+}
+
+fn centred(row: &[f32]) -> Vec<f64> {
+    let mean = sum(row) / row.len() as f64;
+    row.iter().map(|&value| f64::from(value) - mean).collect()
 }
 
 /// Draws `covariance` towards a multiple of the identity by the share `shrinkage`. That keeps

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use realfft::{RealFftPlanner, RealToComplex};
 
-use super::{Mirror, covariance, shrunk};
+use super::{Mirror, centred, covariance, covariance_of_rows, shrunk};
 use crate::tensors::{indices, take, take_indices};
 use crate::{Error, Matrix, Result, Signal, Tensors};
 
@@ -137,10 +137,8 @@ impl Views {
             }
             &Kind::Delays { copies, lag } => {
                 let length = samples - (copies - 1) * lag;
-                let copy =
-                    |copy| rows.clone().map(move |row| centred(&row[copy * lag..][..length]));
-                let stack = Matrix::from_rows(length, (0..copies).flat_map(copy));
-                vec![shrunk(stack.times_transposed(&stack).scaled(1.0 / length as f64), shrinkage)]
+                let copy = |copy| rows.clone().map(move |row| &row[copy * lag..][..length]);
+                vec![covariance_of_rows((0..copies).flat_map(copy), length, shrinkage)]
             }
         }
     }
@@ -200,9 +198,4 @@ impl Bands {
             |bins: &Range<usize>| parts.window_gram(2 * bins.start, 2 * bins.len()).scaled(scale);
         self.bins.iter().map(band).collect()
     }
-}
-
-fn centred(row: &[f32]) -> Vec<f64> {
-    let mean = row.iter().map(|&value| f64::from(value)).sum::<f64>() / row.len() as f64;
-    row.iter().map(|&value| f64::from(value) - mean).collect()
 }

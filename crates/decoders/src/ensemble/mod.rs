@@ -118,8 +118,10 @@ impl Ensemble {
     ) -> Result<Fit> {
         let seed = Seed(training.seed);
         let mut input = Labelled::new();
+        self.alignment = self.align(&trials.iter().collect::<Vec<_>>())?;
         for (at, person) in people(trials, labels).into_iter().enumerate() {
-            let alignment = self.align(&person.trials)?;
+            let is_alone = person.trials.len() == trials.len();
+            let alignment = if is_alone { self.alignment.clone() } else { self.align(&person.trials)? };
             let own = person.trials.iter().map(|trial| aligned(alignment.as_ref(), trial));
             let own = own.zip(person.labels).collect();
             let seed = seed.branch("augment").branch(at);
@@ -131,7 +133,6 @@ impl Ensemble {
                 seed,
             ));
         }
-        self.alignment = self.align(&trials.iter().collect::<Vec<_>>())?;
 
         let members = self.networks.len();
         let mut fit = Fit::default();

@@ -80,6 +80,11 @@ impl Buffer {
         buffer
     }
 
+    /// The same memory as half as many values of float64.
+    pub fn as_f64(&mut self) -> &mut [f64] {
+        &mut bytemuck::cast_slice_mut(&mut self.lines)[..self.len / 2]
+    }
+
     /// Hands the memory to Burn, which returns it to the pool when it drops the tensor.
     pub fn into_tensor(self, shape: impl Into<Shape>) -> FlexTensor {
         let size = self.len * size_of::<f32>();

@@ -5,7 +5,7 @@ use fearless_simd::dispatch;
 use super::{
     Buffer, Vectors,
     fir::correlate,
-    pairs::{activate, add_row_sums},
+    math::{activate, add_row_sums},
     spectral::Blocks,
 };
 

@@ -10,7 +10,7 @@ use fearless_simd::{dispatch, prelude::*};
 use super::{
     Vectors,
     buffer::LINE,
-    math::{prefetch, read, splat, write},
+    math::{has_32_registers, prefetch, read, splat, write},
 };
 
 /// Rows and terms of one block: with these its operands stay in the second-level cache.
@@ -129,12 +129,10 @@ fn blocks<S: Simd>(
                     result: result[column..].as_mut_ptr(),
                     result_rows,
                 };
-                // There are 32 registers with AVX-512 and at least 16 otherwise. A tile that needs
-                // every one of them gets spilled, and runs at half the speed.
                 // SAFETY: the assertions above, and no panel is wider than what is left of a row.
                 column += lanes
                     * unsafe {
-                        match ((right.width - column) / lanes, lanes == 16) {
+                        match ((right.width - column) / lanes, has_32_registers::<S>()) {
                             (1, _) => panel.run::<S, 8, 1>(simd),
                             (2 | 4, true) => panel.run::<S, 8, 2>(simd),
                             (_, true) => panel.run::<S, 8, 3>(simd),

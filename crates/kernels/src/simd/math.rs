@@ -2,6 +2,13 @@
 
 use fearless_simd::prelude::*;
 
+/// AVX-512 and NEON have 32 vector registers, and the others 16. A tile of sums that needs nearly all
+/// of them gets spilled, and runs at half the speed.
+#[inline(always)]
+pub(crate) fn has_32_registers<S: Simd>() -> bool {
+    S::f32s::LEN == 16 || cfg!(target_arch = "aarch64")
+}
+
 #[inline(always)]
 pub(crate) fn splat<S: Simd>(simd: S, value: f32) -> S::f32s {
     S::f32s::splat(simd, value)
@@ -106,5 +113,24 @@ pub(crate) fn add_rows<S: Simd>(simd: S, rows: &[f32], sum: &mut [f32]) {
             total += load(simd, row, column);
         }
         store::<S>(total + load(simd, sum, column), sum, column);
+    }
+}
+
+#[inline(always)]
+pub(crate) fn activate<S: Simd>(simd: S, values: &mut [f32]) {
+    for vector in values.chunks_exact_mut(S::f32s::LEN) {
+        elu(simd, S::f32s::from_slice(simd, vector)).store_slice(vector);
+    }
+}
+
+/// Adds the sum of each row to its entry of `sums`.
+#[inline(always)]
+pub(crate) fn add_row_sums<S: Simd>(simd: S, rows: &[f32], sums: &mut [f32]) {
+    for (row, sum) in rows.chunks_exact(rows.len() / sums.len()).zip(sums) {
+        let mut total = splat(simd, 0.0);
+        for vector in row.chunks_exact(S::f32s::LEN) {
+            total += S::f32s::from_slice(simd, vector);
+        }
+        *sum += total.reduce_sum();
     }
 }

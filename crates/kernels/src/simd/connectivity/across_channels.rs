@@ -4,19 +4,22 @@ use std::{f32::consts::LN_10, ops::Range};
 
 use fearless_simd::dispatch;
 
-use super::{Backward, Selection};
+use super::{Backward, Selection, median, pairs::Pairs, products};
 use crate::{
     connectivity::{LEAST_MEDIAN, median_rank},
     simd::{
         Buffer, Vectors,
         autodiff::Values,
         filter_bank::FilterBank,
-        gemm::{self, Dense, Gathered, Onto},
-        median,
-        pairs::{self, Pairs},
+        gemm,
         shares::{Shares, total},
+        transpose::transpose,
     },
 };
+
+/// A Gram matrix loses distances under a signal that all channels share. Where their mean energy is
+/// this many times the median distance, that signal is taken out first.
+const MOST_SHARED: f32 = 8.0;
 
 /// What the backward pass needs of one share, for each trial and filter.
 struct Saved {
@@ -39,11 +42,8 @@ pub(super) struct AcrossChannels {
     filters: FilterBank,
     /// 2·10ᵍ: the kernel's scale is this times the median.
     breadth: f32,
-    /// Offsets into a filtered trial: of each sample's row, and of each channel in a row.
-    samples: Vec<usize>,
-    channels: Vec<usize>,
-    /// Offsets of the rows of a matrix over channels.
-    matrix_rows: Vec<usize>,
+    /// Values in a filtered trial.
+    size: usize,
 }
 
 impl AcrossChannels {
@@ -59,10 +59,8 @@ impl AcrossChannels {
             budget: budget / count.max(1),
             pairs: Pairs::new(vectors, channels),
             breadth: 2.0 * 10f32.powf(log_bandwidth[0]),
-            samples: gemm::rows(samples - filters.taps + 1, width),
+            size: (samples + 1 - filters.taps) * width,
             filters,
-            channels: gemm::rows(channels, 1),
-            matrix_rows: gemm::rows(channels, width),
         }
     }
 
@@ -75,53 +73,48 @@ impl AcrossChannels {
         (rows, Box::new(backward))
     }
 
-    /// The upper triangle of hᵀh, in bands of rows that start at their diagonal.
-    fn gram(&self, h: &[f32], gram: &mut [f32]) {
-        let band = self.vectors.row_width(12);
-        for first in (0..self.channels.len()).step_by(band) {
-            let rows = first..self.channels.len().min(first + band);
-            let left = Gathered { values: h, rows: &self.channels[rows], terms: &self.samples };
-            let right =
-                Dense { values: &h[first..], stride: self.width, width: self.width - first };
-            let targets = &self.matrix_rows[first..];
-            gemm::multiply(self.vectors, left, right, Onto::Zero, &mut gram[first..], targets);
-        }
+    /// Writes the distances of `h`, and returns their median and the channels' mean energy.
+    fn measure(&self, h: &[f32], gram: &mut [f32], distances: &mut [f32]) -> (f32, f32) {
+        let Self { pairs, width, .. } = *self;
+        let level = self.vectors.level();
+        // The zeros that pad the distances sort first.
+        let rank = median_rank(pairs.count) + pairs.width - pairs.count;
+        dispatch!(level, simd => products::gram(simd, h, [pairs.channels, width], gram));
+        dispatch!(level, simd => {
+            let energy = pairs.distances(simd, gram, width, distances);
+            (median::select(simd, &distances[..pairs.width], rank), energy)
+        })
     }
 
     fn forward(&self, trials: Range<usize>, output: &mut [f32]) -> Saved {
-        let Self { pairs, width, .. } = *self;
+        let Self { pairs, width, size, .. } = *self;
         let (level, share) = (self.vectors.level(), (self.filters.len() as f32).recip());
         let cases = trials.len() * self.filters.len();
-        let size = self.samples.len() * width;
+        let spare = self.vectors.row_width(1);
         let kept = cases.min(trials.len() * self.budget / (size * size_of::<f32>()));
         let mut saved = Saved {
-            distances: Buffer::dirty(cases * pairs.width),
+            distances: Buffer::dirty(cases * pairs.width + spare),
             medians: Vec::new(),
-            activations: Buffer::dirty((kept + 2) * size),
+            activations: Buffer::dirty((kept + 1) * size),
             kept,
         };
-        let mut gram = Buffer::zeros(pairs.channels * width);
+        let (mut gram, mut centred) = (Buffer::zeros(width * width + spare), Buffer::dirty(size));
         let real_lanes = Buffer::padded(&vec![1.0; pairs.channels], width);
-        let mut rows = saved.distances.chunks_exact_mut(pairs.width);
         let mut worker = self.filters.worker();
         for (trial, links) in trials.zip(output.chunks_exact_mut(pairs.width)) {
             worker.take_up(self.trials.trial(trial));
             links.fill(0.0);
             let mut entropy = 0.0;
-            for (filter, distances) in (0..self.filters.len()).zip(&mut rows) {
-                // Centring into the next case's place leaves that in cache, and the Gram matrix's
-                // product fetches the one after it.
-                let place = saved.medians.len().min(kept) * size;
-                let (h, centred) = saved.activations[place..][..2 * size].split_at_mut(size);
+            for filter in 0..self.filters.len() {
+                let case = saved.medians.len();
+                let h = &mut saved.activations[case.min(kept) * size..][..size];
+                let distances = &mut saved.distances[case * pairs.width..][..pairs.width + spare];
                 worker.filter(filter, h);
-                dispatch!(level, simd => pairs.centre(simd, &real_lanes, h, centred));
-                self.gram(centred, &mut gram);
-                // The zeros that pad the distances sort first.
-                let rank = median_rank(pairs.count) + pairs.width - pairs.count;
-                let median = dispatch!(level, simd => {
-                    pairs.distances(&gram, distances);
-                    median::select(simd, distances, rank)
-                });
+                let (mut median, energy) = self.measure(h, &mut gram, distances);
+                if energy > MOST_SHARED * median {
+                    dispatch!(level, simd => pairs.centre(simd, &real_lanes, h, &mut centred));
+                    (median, _) = self.measure(&centred, &mut gram, distances);
+                }
                 let scale = self.breadth * median.max(LEAST_MEDIAN);
                 let squares = dispatch!(level, simd => pairs.add_kernel(simd, distances, scale, share, links));
                 entropy -= share * (squares / (pairs.channels as f32).powi(2)).ln();
@@ -140,9 +133,11 @@ impl AcrossChannels {
         let Self { pairs, width, vectors, .. } = *self;
         let (level, share) = (vectors.level(), (self.filters.len() as f32).recip());
         let [mut refiltered, mut to_h] =
-            [(); 2].map(|()| Buffer::dirty(self.samples.len() * width));
-        let mut to_distances = Buffer::dirty(pairs.width);
-        let mut laplacian = Buffer::zeros(pairs.channels * width);
+            [(); 2].map(|()| Buffer::dirty(self.size));
+        let spare = vectors.row_width(1);
+        let mut to_distances = Buffer::zeros(pairs.width + spare);
+        let [mut upper, mut laplacian] = [(); 2].map(|()| Buffer::zeros(width * width + spare));
+        let rows = gemm::rows(width, width);
         let (count, mut worker) = (self.filters.len(), self.filters.worker());
         let mut sums = Buffer::zeros(count * (self.filters.taps + 1) + 1);
         let (to_taps, rest) = sums.split_at_mut(count * self.filters.taps);
@@ -164,17 +159,17 @@ impl AcrossChannels {
                 to_bandwidth[0] += LN_10 * to_log_scale;
                 let middle = dispatch!(level, simd => median::position(simd, distances, median));
                 to_distances[middle.unwrap_or(0)] += to_log_scale / median;
-                dispatch!(level, simd => pairs.laplacian(simd, &to_distances, &mut laplacian));
+                dispatch!(level, simd => pairs.upper_laplacian(simd, &to_distances, width, &mut upper));
+                transpose(vectors, (&upper, &rows), (&mut laplacian, &rows));
+                dispatch!(level, simd => pairs.complete_laplacian(simd, &upper, width, &mut laplacian));
 
                 let h = h.unwrap_or_else(|| {
                     worker.filter(filter, &mut refiltered);
                     &refiltered
                 });
-                let left = Gathered { values: h, rows: &self.samples, terms: &self.channels };
-                let right = Dense::new(&laplacian, width);
-                gemm::multiply(vectors, left, right, Onto::Zero, &mut to_h, &self.samples);
-                to_biases[filter] +=
-                    dispatch!(level, simd => pairs::through_elu(simd, h, &mut to_h));
+                to_biases[filter] += dispatch!(level, simd => {
+                    products::back_to_filter(simd, h, &laplacian, [pairs.channels, width], &mut to_h)
+                });
                 worker.add_gradient(filter, &to_h);
             }
         }

@@ -7,7 +7,7 @@ use std::{f32::consts::LN_10, ops::Range};
 
 use fearless_simd::{dispatch, prelude::*};
 
-use super::{Backward, Selection};
+use super::{Backward, Selection, pairs::Pairs};
 use crate::{
     connectivity::{LEAST_MEDIAN, median_rank},
     simd::{
@@ -16,14 +16,13 @@ use crate::{
         filter_bank::FilterBank,
         gemm,
         math::{exp_of_negative, ln, load, splat, store},
-        pairs::Pairs,
         shares::{Shares, total},
         transpose::transpose,
     },
 };
 
 /// Beyond this many channels, the pairs cost more than a matrix product over padded rows.
-const MOST_CHANNELS: usize = 24;
+const MOST_CHANNELS: usize = 14;
 /// Values of a filtered group that the first-level cache holds while all pairs pass over them.
 const CACHED: usize = 6 << 10;
 /// Sums that grow side by side, so that none waits for its own last addition.
@@ -53,10 +52,10 @@ struct Saved {
 }
 
 impl AcrossTrials {
-    /// It is, unless it would leave more lanes empty than the other way.
+    /// It is where it needs clearly fewer vectors than the other way, empty lanes included.
     pub fn is_faster(trials: &Selection) -> bool {
         let (count, channels) = (trials.members.len(), trials.channels);
-        channels <= MOST_CHANNELS && trials.vectors.row_width(count) * channels <= count * trials.width()
+        channels <= MOST_CHANNELS && 8 * trials.vectors.row_width(count) * channels <= 7 * count * trials.width()
     }
 
     pub fn new(trials: Selection, [weight, bias, log_bandwidth]: [Values; 3], budget: usize) -> Self {

@@ -5,6 +5,9 @@
 
 mod across_channels;
 mod across_trials;
+mod median;
+mod pairs;
+mod products;
 
 use std::{sync::LazyLock, thread::available_parallelism};
 
@@ -13,12 +16,11 @@ use burn::tensor::Tensor;
 use super::{
     Buffer, Packed, Vectors,
     autodiff::{Input, Values, record},
-    pairs::Pairs,
     rearrange::columns,
     shares::add,
 };
 use crate::twins::Twin;
-use {across_channels::AcrossChannels, across_trials::AcrossTrials};
+use {across_channels::AcrossChannels, across_trials::AcrossTrials, pairs::Pairs};
 
 /// Bytes of activations that one batch may keep. A fold may run on every core, and together they
 /// should fill neither the memory nor the way to it.

@@ -3,9 +3,9 @@
 
 use fearless_simd::prelude::*;
 
-use super::{
-    Vectors,
-    math::{add_rows, elu, exp_of_negative, load, splat, store},
+use crate::simd::{
+    Buffer, Vectors,
+    math::{ exp_of_negative, load, splat, store},
 };
 use crate::connectivity::pair_count;
 
@@ -41,21 +41,25 @@ impl Pairs {
         }
     }
 
-    /// Squared distances from a Gram matrix's upper triangle, padded with zeros.
+    /// Squared distances from a Gram matrix's upper triangle, padded with zeros. `distances` has a
+    /// vector to spare. Returns the channels' mean energy.
     #[inline(always)]
-    pub fn distances(self, gram: &[f32], mut distances: &mut [f32]) {
-        let width = gram.len() / self.channels;
-        let energies: Vec<f32> = (0..self.channels).map(|i| gram[i * width + i]).collect();
-        for (i, row) in gram.chunks_exact(width).enumerate() {
-            let (these, rest) = distances.split_at_mut(self.channels - 1 - i);
-            let others = energies[i + 1..].iter().zip(&row[i + 1..]);
-            for (target, (energy, product)) in these.iter_mut().zip(others) {
-                let distance = energies[i] + energy - 2.0 * product;
-                *target = if distance < 0.0 { 0.0 } else { distance };
+    pub fn distances<S: Simd>(self, simd: S, gram: &[f32], width: usize, distances: &mut [f32]) -> f32 {
+        // Whole vectors overrun each row, into what the next row then writes over.
+        let (lanes, zero) = (S::f32s::LEN, splat(simd, 0.0));
+        let mut energies = Buffer::zeros(width + lanes);
+        (0..self.channels).for_each(|i| energies[i] = gram[i * width + i]);
+        let mut first = 0;
+        for i in 0..self.channels {
+            for j in (i + 1..self.channels).step_by(lanes) {
+                let sum = load(simd, &energies, j) + energies[i];
+                let distance = load(simd, gram, i * width + j).mul_add(-2.0, sum);
+                store::<S>(distance.simd_lt(0.0).select(zero, distance), distances, first + j - i - 1);
             }
-            distances = rest;
+            first += self.channels - 1 - i;
         }
-        distances.fill(0.0);
+        distances[self.count..].fill(0.0);
+        energies.iter().sum::<f32>() / self.channels as f32
     }
 
     /// The squared entries of the whole kernel matrix, from their sum over the padded list.
@@ -113,61 +117,35 @@ impl Pairs {
         to_log_scale.reduce_sum()
     }
 
-    /// The symmetric matrix that takes a filtered sample to its gradient. Padding stays zero.
+    /// The upper triangle of the matrix that takes a filtered sample to its gradient. The rest of
+    /// `upper` is zero and stays so. It and `to_distances` each have a vector to spare.
     #[inline(always)]
-    pub fn laplacian<S: Simd>(self, simd: S, to_distances: &[f32], matrix: &mut [f32]) {
-        let width = matrix.len() / self.channels;
+    pub fn upper_laplacian<S: Simd>(self, simd: S, to_distances: &[f32], width: usize, upper: &mut [f32]) {
+        let (lanes, places) = (S::f32s::LEN, S::f32s::from_fn(simd, |lane| lane as f32));
         let mut first = 0;
-        for (i, row) in matrix.chunks_exact_mut(width).enumerate() {
-            let these = &to_distances[first..first + self.channels - 1 - i];
-            first += these.len();
-            // Reading down a column is faster than writing down one.
-            let mut pair = i;
-            for (j, target) in row[..i].iter_mut().enumerate() {
-                *target = -2.0 * to_distances[pair - 1];
-                pair += self.channels - 2 - j;
-            }
-            row[i] = 0.0;
-            for (target, gradient) in row[i + 1..].iter_mut().zip(these) {
-                *target = -2.0 * gradient;
-            }
-        }
-        let mut sums = vec![0.0; width];
-        add_rows(simd, matrix, &mut sums);
         for i in 0..self.channels {
-            matrix[i * width + i] = -sums[i];
+            for j in (i + 1..self.channels).step_by(lanes) {
+                let entries = load(simd, to_distances, first + j - i - 1) * -2.0;
+                let is_pair = places.simd_lt((self.channels - j) as f32);
+                store::<S>(is_pair.select(entries, splat(simd, 0.0)), upper, i * width + j);
+            }
+            first += self.channels - 1 - i;
         }
     }
-}
 
-#[inline(always)]
-pub(crate) fn activate<S: Simd>(simd: S, values: &mut [f32]) {
-    for vector in values.chunks_exact_mut(S::f32s::LEN) {
-        elu(simd, S::f32s::from_slice(simd, vector)).store_slice(vector);
-    }
-}
-
-/// Takes the gradient of h = ELU(z) to that of z, in place, and returns its sum.
-#[inline(always)]
-pub(crate) fn through_elu<S: Simd>(simd: S, h: &[f32], gradient: &mut [f32]) -> f32 {
-    let mut sum = splat(simd, 0.0);
-    for (h, gradient) in h.chunks_exact(S::f32s::LEN).zip(gradient.chunks_exact_mut(S::f32s::LEN)) {
-        let slope = S::f32s::from_slice(simd, h).min(0.0) + 1.0;
-        let value = S::f32s::from_slice(simd, gradient) * slope;
-        sum += value;
-        value.store_slice(gradient);
-    }
-    sum.reduce_sum()
-}
-
-/// Adds the sum of each row to its entry of `sums`.
-#[inline(always)]
-pub(crate) fn add_row_sums<S: Simd>(simd: S, rows: &[f32], sums: &mut [f32]) {
-    for (row, sum) in rows.chunks_exact(rows.len() / sums.len()).zip(sums) {
-        let mut total = splat(simd, 0.0);
-        for vector in row.chunks_exact(S::f32s::LEN) {
-            total += S::f32s::from_slice(simd, vector);
+    /// Adds `upper` to its transpose in `matrix`, and makes each row sum to zero.
+    #[inline(always)]
+    pub fn complete_laplacian<S: Simd>(self, simd: S, upper: &[f32], width: usize, matrix: &mut [f32]) {
+        for column in (0..width).step_by(S::f32s::LEN) {
+            let mut sums = splat(simd, 0.0);
+            for at in (column..self.channels * width).step_by(width) {
+                let entries = load(simd, upper, at) + load(simd, matrix, at);
+                sums += entries;
+                store::<S>(entries, matrix, at);
+            }
+            for (i, sum) in (column..self.channels).zip(sums.as_slice()) {
+                matrix[i * width + i] = -sum;
+            }
         }
-        *sum += total.reduce_sum();
     }
 }

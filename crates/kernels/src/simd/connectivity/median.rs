@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::math::splat;
+use crate::simd::math::splat;
 
 /// The value at index `rank` of `values` sorted upwards, or NaN if they are not all finite.
 /// `values` fills whole vectors and has no negative entry.
@@ -21,19 +21,24 @@ pub(crate) fn select<S: Simd>(simd: S, values: &[f32], rank: usize) -> f32 {
 
     // Floats that are not negative sort like their bits. The answer stays in `low..=high`.
     let (mut low, mut high) = (0, largest.reduce_max().abs().to_bits());
-    // A first probe that is seldom above the median saves searching through all the exponents.
-    let mut probe = (mean / 4.0).to_bits();
-    while low < high {
+    // How many values lie below that range, and how many up to its end.
+    let (mut below, mut within) = (0, values.len());
+    let mut probe = (mean * 0.9).to_bits().min(high.saturating_sub(1));
+    for round in 1.. {
+        if low >= high || within == rank + 1 {
+            break;
+        }
         let count = count_up_to(simd, values, f32::from_bits(probe));
         if count <= rank {
-            low = probe + 1;
+            (low, below) = (probe + 1, count);
         } else {
-            high = probe;
-            if count == rank + 1 {
-                break;
-            }
+            (high, within) = (probe, count);
         }
-        probe = low + high.saturating_sub(low) / 2;
+        // Interpolating takes few rounds on smooth data, and halving bounds them on any.
+        let [least, most] = [low, high].map(f32::from_bits);
+        let share = (rank + 1 - below) as f32 / (within + 1 - below) as f32;
+        let guess = if round % 4 == 0 { low.midpoint(high) } else { (least + share * (most - least)).to_bits() };
+        probe = guess.min(high.saturating_sub(1)).max(low);
     }
 
     let mut best = splat(simd, 0.0);
@@ -58,11 +63,11 @@ pub(crate) fn position<S: Simd>(simd: S, values: &[f32], value: f32) -> Option<u
 
 #[inline(always)]
 fn count_up_to<S: Simd>(simd: S, values: &[f32], limit: f32) -> usize {
-    let mut count = 0;
+    let mut counts = S::u32s::splat(simd, 0);
     for vector in values.chunks_exact(S::f32s::LEN) {
-        count += S::f32s::from_slice(simd, vector).simd_le(limit).to_bitmask().count_ones();
+        counts += S::f32s::from_slice(simd, vector).simd_le(limit).select(S::u32s::splat(simd, 1), S::u32s::splat(simd, 0));
     }
-    count as usize
+    counts.reduce_sum() as usize
 }
 
 #[cfg(test)]
