@@ -1,7 +1,7 @@
-"""Times `fcnet train` and the fastest PyTorch peer side by side, and prints the tables of docs/speed.md.
+"""Times `fcnet train` and the fastest PyTorch peer side by side, and prints the speed tables of docs/results.md.
 
 Our time for a step is what a user meets: the extra wall time of the command for extra epochs on an .npz file.
-Run it on a quiet machine, with the packages of reference/requirements.txt. All of it takes about twenty minutes.
+Run it on a quiet machine, with the packages of reference/requirements.txt.
 """
 
 from __future__ import annotations
@@ -28,7 +28,7 @@ WITHOUT_AVX512 = {
     "MKL_ENABLE_INSTRUCTIONS": "AVX2",
 }
 # Long enough for the difference between two runs to stand clear of the noise in start-up.
-TIMED_SECONDS = 1.0
+TIMED_SECONDS = 0.6
 
 
 @dataclass(frozen=True)
@@ -50,17 +50,18 @@ CASES = {
     "standard": Case("Standard shape"),
     "four-classes": Case("460 × 22 × 448, 4 classes", trials=460, channels=22, samples=448, classes=4),
     "3-channels": Case("3 channels", channels=3),
+    "8-channels": Case("8 channels", channels=8),
     "128-channels": Case("128 channels", channels=128),
     "30-trials": Case("30 trials", trials=30),
     "batch-16": Case("Batches of 16", batch=16),
     "batch-64": Case("Batches of 64", trials=192, batch=64),
-    "avx2": Case("Without AVX-512", without_avx512=True),
+    "avx2": Case("Standard shape with AVX2", without_avx512=True),
 }
 
 
 def build() -> dict[str, str]:
     """Builds the command and the Rust benchmarks, and gives their paths by name."""
-    targets = ["--bin", "fcnet", "--example", "step_time", "--example", "peak"]
+    targets = ["--bin", "fcnet", "--example", "step_time"]
     command = ["cargo", "build", "--locked", "--workspace", "--message-format", "json", *targets]
     messages = map(json.loads, subprocess.check_output(command, cwd=ROOT, text=True).splitlines())
     return {message["target"]["name"]: message["executable"] for message in messages if message.get("executable")}
@@ -72,6 +73,7 @@ class Ours:
     def __init__(self, binary: str, device: str, case: Case, folder: Path) -> None:
         self.binary, self.device, self.case, self.folder = binary, device, case, folder
         self.data = folder / "noise.npz"
+        self.extra_epochs: dict[str, int] = {}
         total = next(n for n in range(case.trials, 2 * case.trials) if n - math.ceil(n / 5) == case.trials)
         noise = np.random.default_rng(0).standard_normal((total, case.channels, case.samples), dtype=np.float32)
         np.savez(self.data, X=10 * noise, y=np.arange(total) % case.classes, rate=128.0)
@@ -90,9 +92,10 @@ class Ours:
         return time.perf_counter() - start
 
     def step_milliseconds(self, network: str) -> float:
-        base, extra = min(self.seconds(network, 2) for _ in range(2)), 5
+        base, extra = min(self.seconds(network, 2) for _ in range(2)), self.extra_epochs.get(network, 5)
         while (spent := self.seconds(network, 2 + extra) - base) < TIMED_SECONDS:
             extra = math.ceil(extra * min(30, 1.4 * TIMED_SECONDS / max(spent, 1e-3)))
+        self.extra_epochs[network] = extra
         return 1000 * spent / extra / math.ceil(self.case.trials / (self.case.batch or self.case.trials))
 
     def peak_megabytes(self, network: str) -> float:
@@ -107,25 +110,25 @@ class Ours:
         return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
-def peer_milliseconds(networks: list[str], device: str, case: Case) -> dict[str, float]:
-    command = [sys.executable, "step_time.py", *networks]
-    environment = case.environment() | {"DEVICE": device, "TIMED_STEPS": "3" if case == CASES["standard"] else "1"}
-    times: dict[str, float] = json.loads(
-        subprocess.check_output(command, cwd=ROOT / "benches" / "reference", env=environment)
-    )
-    return times
+class Peer:
+    """PyTorch in a process of its own, which finds each network's fastest peer once and then times only that."""
 
+    def __init__(self, device: str, case: Case, compiled: list[str]) -> None:
+        self.process = subprocess.Popen(
+            [sys.executable, "step_time.py"],
+            cwd=ROOT / "benches" / "reference",
+            env=case.environment() | {"DEVICE": device, "COMPILE": ",".join(compiled)},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
 
-def gigaflop(network: str) -> float:
-    """The multiply-adds of a standard step after the rewrites, with no padding and nothing done twice."""
-    # A first layer's product is needed forward and for its weights; a later one's for its input too.
-    eegnet = 2 * 320 * 64 * 16 + 3 * (320 * 32 * 16 + 80 * (16 + 16) * 16)
-    tcnet = 2 * 320 * 64 * 48 + 3 * (320 * 32 * 48 + 40 * (16 + 48) * 48 + 5 * 12 * (5 * 48 + 29 * 12))
-    deep = 2 * 316 * 5 * 64 * 25 + 3 * 5 * (154 * 25 * 50 + 73 * 50 * 100 + 32 * 100 * 200)
-    # A channel takes nine transforms of 192 points, at the customary 5·n·log₂ n operations each.
-    connectivity = 64 * 9 * round(2.5 * 192 * math.log2(192)) + 4 * 271 * (64 * 65 // 2 + 64 * 64)
-    counts = {"eegnet": eegnet, "tcnet-fusion": tcnet, "shallow-convnet": 2 * 308 * 13 * 64 * 40, "deep-convnet": deep}
-    return 2 * 160 * counts.get(network, connectivity) / 1e9
+    def step(self, network: str) -> tuple[str, float]:
+        """The peer's name, and its milliseconds."""
+        assert self.process.stdin and self.process.stdout
+        print(network, file=self.process.stdin, flush=True)
+        name, milliseconds = json.loads(self.process.stdout.readline())
+        return name, milliseconds
 
 
 def row(title: str, cells: list[str]) -> None:
@@ -138,17 +141,19 @@ def header(title: str, networks: list[str]) -> None:
     row("---", ["---"] * len(networks))
 
 
-def print_ratios(ours: Ours, peer_device: str, networks: list[str], rounds: int) -> None:
+def print_ratios(ours: Ours, peer: Peer, networks: list[str], rounds: int) -> None:
     """Each network's middle round. The sides take turns, because a shared host's speed drifts within a minute."""
     timed: dict[str, list[tuple[float, float, float]]] = {name: [] for name in networks}
+    marks = {}
     for name in networks * rounds:
-        peer, step = peer_milliseconds([name], peer_device, ours.case)[name], ours.step_milliseconds(name)
-        timed[name].append((peer / step, peer, step))
-    ranked = [sorted(own) for own in timed.values()]
-    middles = [own[(rounds - 1) // 2] for own in ranked]
-    row(ours.case.title, [f"{peer:.0f} / {step:.1f} = **{ratio:.1f}×**" for ratio, peer, step in middles])
+        (kind, theirs), step = peer.step(name), ours.step_milliseconds(name)
+        timed[name].append((theirs / step, theirs, step))
+        marks[name] = "†" if kind == "torch.compile" else ""
+    middles = {name: sorted(own)[(rounds - 1) // 2] for name, own in timed.items()}
+    cells = [f"{theirs:.0f}{marks[name]} / {step:.1f} = **{ratio:.1f}×**" for name, (ratio, theirs, step) in middles.items()]
+    row(ours.case.title, cells)
     if rounds > 1:
-        row(f"Its range over {rounds} rounds", [f"{own[0][0]:.1f} to {own[-1][0]:.1f}×" for own in ranked])
+        row(f"Its range over {rounds} rounds", [f"{min(own)[0]:.1f} to {max(own)[0]:.1f}×" for own in timed.values()])
 
 
 def print_resources(programs: dict[str, str], networks: list[str], folder: Path) -> None:
@@ -158,9 +163,6 @@ def print_resources(programs: dict[str, str], networks: list[str], folder: Path)
         ours = Ours(programs["fcnet"], "cpu", case, folder)
         measured.append([(ours.step_milliseconds(name), ours.peak_megabytes(name)) for name in networks])
     standard, tenfold = measured
-    peak = float(subprocess.check_output(programs["peak"]))
-    rates = [1000 * gigaflop(name) / step for name, (step, _) in zip(networks, standard, strict=True)]
-    row(f"Share of the peak of {peak:.0f} GFLOP/s", [f"{rate / peak:.0%}" for rate in rates])
     row("Peak memory of a subject, MB", [f"{memory:.0f}" for _, memory in standard])
     for title, at in (("time", 0), ("memory", 1)):
         growth = [f"{large[at] / small[at]:.1f}×" for small, large in zip(standard, tenfold, strict=True)]
@@ -175,20 +177,24 @@ def main() -> None:
     parser.add_argument("--peer-device", help="PyTorch's; by default cpu against cpu and otherwise cuda")
     parser.add_argument("--networks", nargs="+", default=NETWORKS, choices=[*NETWORKS, "atcnet", "ifnet"])
     parser.add_argument("--cases", nargs="+", choices=[*CASES, "resources"], help="by default all that apply")
-    parser.add_argument("--rounds", type=int, default=5, help="of the standard shape; the others get one")
+    parser.add_argument("--rounds", type=int, default=3, help="of each case")
+    parser.add_argument("--compile", nargs="*", help="the networks to try torch.compile on (†); by default all")
+    parser.add_argument("--fcnet", help="a program to time in place of a fresh build; not for the case resources")
     arguments = parser.parse_args()
     if arguments.rounds < 1:
         parser.error("--rounds must be 1 or more")
     on_cpu = arguments.device == "cpu"
     cases = arguments.cases or ([*CASES, "resources"] if on_cpu else [name for name in CASES if name != "avx2"])
     peer_device = arguments.peer_device or ("cpu" if on_cpu else "cuda")
-    programs, networks = build(), arguments.networks
+    programs, networks = ({"fcnet": arguments.fcnet} if arguments.fcnet else build()), arguments.networks
 
     with tempfile.TemporaryDirectory() as folder:
         header("Peer ms / our ms = ratio", networks)
         for case in (CASES[name] for name in cases if name in CASES):
             ours = Ours(programs["fcnet"], arguments.device, case, Path(folder))
-            print_ratios(ours, peer_device, networks, arguments.rounds if case == CASES["standard"] else 1)
+            peer = Peer(peer_device, case, networks if arguments.compile is None else arguments.compile)
+            with peer.process:
+                print_ratios(ours, peer, networks, arguments.rounds)
         if "resources" in cases:
             print_resources(programs, networks, Path(folder))
 

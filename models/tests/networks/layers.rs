@@ -8,7 +8,7 @@ use fcnet_models::layers::*;
 use fcnet_models::{Maps, Route, Signals, Weights};
 
 use crate::golden::{Golden, names};
-use crate::{Noise, assert_close, flatten as all_values, gpu, values};
+use crate::{Noise, assert_close, flatten as all_values, values};
 
 const TOLERANCE: f32 = 1e-5;
 
@@ -107,9 +107,10 @@ fn match_pytorch_on_ndarray() {
 }
 
 #[test]
+#[cfg(feature = "gpu")]
 #[ignore = "needs Vulkan"]
 fn match_pytorch_on_wgpu() {
-    let (device, _turn) = gpu::device();
+    let (device, _turn) = crate::gpu::device();
     match_pytorch(&device);
 }
 

@@ -2,6 +2,7 @@
 
 mod behaviour;
 mod golden;
+#[cfg(feature = "gpu")]
 mod gpu;
 mod layers;
 mod names;
@@ -44,6 +45,7 @@ macro_rules! suite {
             }
 
             #[test]
+            #[cfg(feature = "gpu")]
             #[ignore = "needs Vulkan"]
             fn matches_pytorch_on_wgpu() {
                 let (device, _turn) = gpu::device();
@@ -51,6 +53,7 @@ macro_rules! suite {
             }
 
             #[test]
+            #[cfg(feature = "gpu")]
             #[ignore = "needs Vulkan"]
             fn steps_on_wgpu_read_nothing_back() {
                 gpu::steps_read_nothing_back($config);
@@ -70,6 +73,12 @@ macro_rules! suite {
             }
 
             #[test]
+            fn trains_as_the_plain_route_does_on_batches_with_mirror_images() {
+                routes::train_alike($config);
+            }
+
+            #[test]
+            #[cfg(feature = "gpu")]
             #[ignore = "needs Vulkan"]
             fn wgpu_equals_the_plain_route_on_odd_shapes() {
                 let (device, _turn) = gpu::device();
@@ -77,6 +86,7 @@ macro_rules! suite {
             }
 
             #[test]
+            #[cfg(feature = "gpu")]
             #[ignore = "needs Vulkan"]
             fn a_seed_trains_on_wgpu_as_on_the_cpu() {
                 gpu::trains_as_on_the_cpu($config);

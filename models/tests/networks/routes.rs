@@ -52,3 +52,26 @@ pub fn agree_on<A: Architecture>(
         }
     }
 }
+
+/// Whole fits, in which the CPU does without Burn's graph and works on a trial once for all its twins.
+pub fn train_alike(config: impl Architecture) {
+    for channels in [3, 17] {
+        let samples = config.least_samples() + 20;
+        let mut noise = Noise::new(12, Dimensions::new(channels, samples, 2));
+        let turned = |trial: &&[f32]| [&trial[samples..], &trial[..samples]].concat();
+        let images: Vec<f32> = noise.trials().iter().flat_map(turned).collect();
+        noise.values.extend(images);
+        noise.labels.extend((0..12).map(|at| 1 - at % 2));
+        let settings = FitSettings::default().with_epochs(2).with_batch(Some(16));
+        let losses = |route| {
+            let signals = Signals::on_route(&noise.trials(), channels, &Device::flex(), route);
+            let network = config.init(noise.dimensions, 0, &Device::flex()).unwrap();
+            let fitted = fit(network, &signals, &noise.labels, &settings, |_| Ok::<_, FitError>(()));
+            fitted.unwrap().losses
+        };
+        let plain = losses(Route::Plain);
+        for route in Vectors::available().into_iter().map(Route::Simd) {
+            assert_close(&format!("{route:?}, {channels} channels"), &losses(route), &plain, 1e-4);
+        }
+    }
+}
