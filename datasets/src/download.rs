@@ -261,6 +261,7 @@ fn flaw(path: &Path, name: &str) -> io::Result<Option<&'static str>> {
         _ if head.trim_ascii_start().starts_with(b"<") => return Ok(Some(WEB_PAGE)),
         Some("edf") => edf_length(&head),
         Some("mat") => mat_length(&head, &mut file, length)?,
+        Some("zip") => head.starts_with(b"PK").then_some(1),
         _ => Some(1),
     };
     Ok(match declared {

@@ -37,8 +37,11 @@ pub(crate) fn label_files(recording: &Path, index: &Index) -> Vec<PathBuf> {
         return Vec::new();
     }
     let named = index.find(&format!("{}.mat", stem(recording)));
-    let mut found: Vec<PathBuf> =
-        named.filter(|path| fcnet_formats::probe(path) == Role::Companion).cloned().collect();
+    let mut found: Vec<PathBuf> = named
+        .into_iter()
+        .filter(|path| fcnet_formats::probe(path) == Role::Companion)
+        .cloned()
+        .collect();
     found.sort_by_key(|path| (path.parent() != recording.parent(), !is_in_true_labels(path)));
     found
 }

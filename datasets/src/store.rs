@@ -86,9 +86,12 @@ impl Store {
     }
 
     /// Where MNE and MOABB put the dataset that they call `key`, or `code` and `deposit` on NEMAR.
-    pub(crate) fn mne_folders(&self, key: &str, [code, deposit]: [&str; 2]) -> Vec<PathBuf> {
-        let from_hosts =
-            self.mne_roots(key).map(|root| root.join(format!("MNE-{}-data", key.to_lowercase())));
+    pub(crate) fn mne_folders(
+        &self,
+        [key, folder]: [&str; 2],
+        [code, deposit]: [&str; 2],
+    ) -> Vec<PathBuf> {
+        let from_hosts = self.mne_roots(key).map(|root| root.join(folder));
         let from_nemar =
             self.mne_roots(code).map(|root| root.join("NEMAR").join(deposit).join("sourcedata"));
         from_hosts.chain(from_nemar).collect()
@@ -153,10 +156,28 @@ impl Index {
         index
     }
 
-    /// The files whose paths end in `tail`, in any case, the shallowest first.
-    pub fn find<'a>(&'a self, tail: &str) -> impl Iterator<Item = &'a PathBuf> + use<'a> {
-        let tail = PathBuf::from(tail.to_lowercase());
-        let named = self.0.get(&file_name(&tail)).into_iter().flatten();
-        named.filter(move |path| Path::new(&path.to_string_lossy().to_lowercase()).ends_with(&tail))
+    /// The files whose paths [end in](ends_in) `tail`, the shallowest first.
+    pub fn find(&self, tail: &str) -> Vec<&PathBuf> {
+        let name = file_name(Path::new(tail)).to_lowercase();
+        let mut named: Vec<&PathBuf> = match name.contains('*') {
+            true => self.0.values().flatten().collect(),
+            false => self.0.get(&name).into_iter().flatten().collect(),
+        };
+        named.retain(|path| ends_in(path, tail));
+        if name.contains('*') {
+            named.sort_by_key(|path| (path.components().count(), *path));
+        }
+        named
     }
+}
+
+/// Whether the last parts of `path` are those of `tail`, in any case. A `*` stands for any part of a name.
+pub(crate) fn ends_in(path: &Path, tail: &str) -> bool {
+    let mut parts = path.iter().rev().map(|part| part.to_string_lossy().to_lowercase());
+    tail.to_lowercase().rsplit('/').all(|wanted| {
+        parts.next().is_some_and(|part| match wanted.split_once('*') {
+            Some((start, end)) => part.strip_prefix(start).is_some_and(|rest| rest.ends_with(end)),
+            None => part == wanted,
+        })
+    })
 }

@@ -47,10 +47,11 @@ const PUBLIC_2A: Public = Public {
     order_known: true,
     calibrated: true,
     defaults: defaults_2a,
-    mne_key: "BNCI",
+    mne: ["BNCI", "MNE-bnci-data"],
     moabb: ["BNCI2014-001", "nm000139"],
     // BNCI Horizon's own address only redirects here, and does so without TLS.
     hosts: &["https://lampx.tugraz.at/~bci/database/001-2014"],
+    archive: None,
     checksums: None,
     layouts: layouts_2a,
     read: read_2a,

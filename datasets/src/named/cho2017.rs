@@ -3,7 +3,7 @@
 use fcnet_formats::mat::{Numbers, Value};
 use fcnet_signal::{Channel, Epochs, Preprocessing, Window};
 
-use super::matlab::Fields;
+use super::matlab::{Fields, transpose};
 use super::public::{Found, Public, Selection, Wanted};
 use super::{Dataset, Kind};
 use crate::Result;
@@ -27,12 +27,13 @@ pub(super) const DATASET: Dataset = Dataset {
         order_known: false,
         calibrated: false,
         defaults: Preprocessing::default,
-        mne_key: "GIGADB",
+        mne: ["GIGADB", "MNE-gigadb-data"],
         moabb: ["Cho2017", "nm000245"],
         hosts: &[
             "https://s3.ap-northeast-1.wasabisys.com/gigadb-datasets/live/pub/10.5524/100001_101000/100295/mat_data",
             "https://ftp.cngb.org/pub/gigadb/pub/10.5524/100001_101000/100295/mat_data",
         ],
+        archive: None,
         checksums: None,
         layouts,
         read,
@@ -95,14 +96,4 @@ fn read(file: &Found) -> Result<Vec<Part>> {
         parts.push(Part::new(file.path.display(), signal, (0..cues.len()).map(cue).collect()));
     }
     Ok(parts)
-}
-
-/// From `[samples, channels]` to `[channels, samples]`.
-fn transpose(trial: &mut [f32], channels: usize) {
-    let frames = trial.to_vec();
-    for (channel, row) in trial.chunks_mut(frames.len() / channels).enumerate() {
-        row.iter_mut()
-            .zip(frames[channel..].iter().step_by(channels))
-            .for_each(|(sample, value)| *sample = *value);
-    }
 }

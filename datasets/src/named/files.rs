@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use fcnet_formats::{Role, shell_word};
 
-use super::public::{Found, Public, Selection, Wanted};
+use super::archive::unpack;
+use super::public::{Archive, Found, Public, Selection, Wanted};
 use super::{Dataset, Kind};
 use crate::checks::Notices;
 use crate::classes::ClassMap;
@@ -134,10 +135,10 @@ impl Files {
             given_folder,
             may_download: !given_folder,
             index: Index::of(
-                &settings.data_dir.clone().map_or_else(
-                    || store.mne_folders(public.mne_key, public.moabb),
-                    |dir| vec![dir],
-                ),
+                &settings
+                    .data_dir
+                    .clone()
+                    .map_or_else(|| store.mne_folders(public.mne, public.moabb), |dir| vec![dir]),
             ),
             store: store.clone(),
             notices: Notices::default(),
@@ -216,9 +217,11 @@ impl Files {
             self.folder.iter().map(|folder| folder.join(&file.path)).filter(|path| path.is_file());
         // The competition's label files have the names of the BNCI recordings.
         let is_recording = |path: &PathBuf| {
-            !file.path.ends_with(".mat") || fcnet_formats::probe(path) != Role::Companion
+            file.is_labels
+                || !file.path.ends_with(".mat")
+                || fcnet_formats::probe(path) != Role::Companion
         };
-        own.chain(self.index.find(&file.tail).cloned()).find(is_recording)
+        own.chain(self.index.find(&file.tail).into_iter().cloned()).find(is_recording)
     }
 
     fn missing(&self, layout: Vec<Wanted>) -> Vec<Wanted> {
@@ -227,13 +230,16 @@ impl Files {
 
     /// The subject's files in the first layout that is complete, or else those to download.
     fn locate(&self, subject: u32) -> Result<Vec<Found<'_>>, Vec<Wanted>> {
-        let found = |file: &Wanted| {
-            let path = self.find(file)?;
+        let found = |files: &[Wanted]| {
+            let (file, path) = (&files[0], self.find(&files[0])?);
             let candidates = graz::label_files(&path, &self.index);
             if let Some(choice) = graz::choice_of_labels(&candidates) {
                 self.notices.warn(format!("{}: {choice}", path.display()));
             }
-            let labels = candidates.into_iter().next();
+            let labels = match files.get(1) {
+                Some(labels) => Some(self.find(labels)?),
+                None => candidates.into_iter().next(),
+            };
             let (selection, notices) = (&self.selection, &self.notices);
             Some(Found {
                 path,
@@ -245,7 +251,9 @@ impl Files {
             })
         };
         let mut layouts = self.layouts(subject);
-        let complete = layouts.iter().find_map(|layout| layout.iter().map(found).collect());
+        let complete = layouts
+            .iter()
+            .find_map(|layout| layout.chunk_by(|_, next| next.is_labels).map(found).collect());
         complete.ok_or_else(|| self.missing(layouts.swap_remove(0)))
     }
 
@@ -295,6 +303,15 @@ impl Files {
         );
 
         let downloader = Downloader::new(&self.store, progress);
+        // A mirror is a copy of a cache, and so has single files.
+        if let Some(archive) = self.public.archive.filter(|_| self.store.mirror.is_none()) {
+            for &subject in subjects {
+                if self.locate(subject).is_err() {
+                    self.download_archive(&archive(subject), &downloader, folder)?;
+                }
+            }
+            return Ok(missing.len());
+        }
         let checksums = self.checksums(&downloader, folder);
         for (file, place) in missing.iter().zip(1..) {
             let checksum = checksums.get(&file.path).map(String::as_str);
@@ -302,6 +319,26 @@ impl Files {
             tracing::info!("downloaded {} ({place} of {})", file.tail, missing.len());
         }
         Ok(missing.len())
+    }
+
+    /// Keeps the files of all its subjects, so that it is never needed again.
+    fn download_archive(
+        &self,
+        archive: &Archive,
+        downloader: &Downloader,
+        folder: &Path,
+    ) -> Result<()> {
+        let path = folder.join(format!(
+            "subjects-{}-{}.zip",
+            archive.subjects.start(),
+            archive.subjects.end()
+        ));
+        if !path.is_file() {
+            downloader.get(&self.urls(&archive.path), &path, None)?;
+        }
+        let files_of =
+            |subject| (self.public.layouts)(subject, &Selection::default()).swap_remove(0);
+        unpack(&path, &archive.subjects.clone().flat_map(files_of).collect::<Vec<_>>(), folder)
     }
 
     fn urls(&self, path: &str) -> Vec<String> {

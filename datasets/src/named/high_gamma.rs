@@ -26,9 +26,10 @@ pub(super) const DATASET: Dataset = Dataset {
         order_known: true,
         calibrated: true,
         defaults,
-        mne_key: "SCHIRRMEISTER2017",
+        mne: ["SCHIRRMEISTER2017", "MNE-schirrmeister2017-data"],
         moabb: ["Schirrmeister2017", "nm000172"],
         hosts: &["https://web.gin.g-node.org/robintibor/high-gamma-dataset/raw/master/data"],
+        archive: None,
         checksums: None,
         layouts,
         read,
@@ -58,7 +59,7 @@ fn layouts(subject: u32, selection: &Selection) -> Vec<Vec<Wanted>> {
             .filter(|(run, ..)| selection.has_run(*run));
         let file = |(place, folder, megabytes)| {
             let path = format!("{folder}/{subject}.{extension}");
-            Wanted { tail: path.clone(), path, megabytes, place }
+            Wanted { tail: path.clone(), ..Wanted::new(path, megabytes, place) }
         };
         runs.map(file).collect()
     };

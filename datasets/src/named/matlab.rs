@@ -102,3 +102,13 @@ impl<'a> Fields<'a> {
         Recording::new(channels, rate, matrix.into_f32()).map_err(|cause| self.file.damaged(cause))
     }
 }
+
+/// From `[samples, channels]` to `[channels, samples]`.
+pub(super) fn transpose(trial: &mut [f32], channels: usize) {
+    let frames = trial.to_vec();
+    for (channel, row) in trial.chunks_mut(frames.len() / channels).enumerate() {
+        row.iter_mut()
+            .zip(frames[channel..].iter().step_by(channels))
+            .for_each(|(sample, value)| *sample = *value);
+    }
+}

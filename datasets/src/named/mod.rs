@@ -1,5 +1,6 @@
 //! The datasets that `--data` knows by name. A new one is a file here and a line in [`DATASETS`].
 
+mod archive;
 mod bciiv2;
 mod cho2017;
 mod eegmmidb;
@@ -8,6 +9,9 @@ mod high_gamma;
 mod lee2019;
 mod matlab;
 mod public;
+mod shin2017;
+mod weibo2014;
+mod zhou2016;
 
 use self::public::Public;
 
@@ -20,6 +24,9 @@ pub static DATASETS: &[Dataset] = &[
     bciiv2::DATASET_2B,
     high_gamma::DATASET,
     lee2019::DATASET,
+    shin2017::DATASET,
+    weibo2014::DATASET,
+    zhou2016::DATASET,
 ];
 
 /// A named dataset.

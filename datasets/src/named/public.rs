@@ -1,5 +1,6 @@
 //! How a public dataset describes itself, and what its reader is given.
 
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use fcnet_formats::{Contents, ErrorKind, ReadOptions};
@@ -29,12 +30,14 @@ pub(crate) struct Public {
     pub order_known: bool,
     pub calibrated: bool,
     pub defaults: fn() -> Preprocessing,
-    /// What MNE's settings and folders call it.
-    pub mne_key: &'static str,
+    /// What MNE's settings call it, and its folder there.
+    pub mne: [&'static str; 2],
     /// MOABB's code for it, and the NEMAR deposit that MOABB downloads since version 1.7.
     pub moabb: [&'static str; 2],
     /// URLs below which the files are, in order of preference.
     pub hosts: &'static [&'static str],
+    /// The ZIP file that holds a subject, if the hosts have no single files.
+    pub archive: Option<fn(u32) -> Archive>,
     /// A file at the hosts in the format of `sha256sum`.
     pub checksums: Option<&'static str>,
     /// The sets of files, any one of which holds a subject's selection. The first is downloaded.
@@ -64,8 +67,12 @@ impl Selection {
 pub(crate) struct Wanted {
     /// Below the host, and below the dataset's folder in the cache.
     pub path: String,
-    /// The end of that path by which the file is known elsewhere.
+    /// The end of that path by which the file is known elsewhere. A `*` stands for any part of a name.
     pub tail: String,
+    /// The same for its path in an archive, if that differs.
+    pub member: Option<String>,
+    /// Whether it holds the labels of the file before it.
+    pub is_labels: bool,
     /// Its usual size.
     pub megabytes: f64,
     /// The first session or run that it holds.
@@ -74,14 +81,29 @@ pub(crate) struct Wanted {
 
 impl Wanted {
     pub fn new(path: String, megabytes: f64, place: u32) -> Self {
-        Self { tail: file_name(Path::new(&path)), path, megabytes, place }
+        Self {
+            tail: file_name(Path::new(&path)),
+            member: None,
+            is_labels: false,
+            path,
+            megabytes,
+            place,
+        }
     }
+}
+
+/// A ZIP file at a dataset's hosts.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Archive {
+    /// Below the host.
+    pub path: String,
+    pub subjects: RangeInclusive<u32>,
 }
 
 /// A file on disk, as a dataset's reader gets it.
 pub(crate) struct Found<'a> {
     pub path: PathBuf,
-    /// The hidden classes of a GDF file.
+    /// A file beside it that holds its labels, such as the hidden classes of a GDF file.
     pub labels: Option<PathBuf>,
     /// As in [`Wanted`].
     pub place: u32,
@@ -97,8 +119,12 @@ impl Found<'_> {
     }
 
     pub fn recording(&self) -> Result<Recording> {
-        let loaded = fcnet_formats::read(&self.path, &ReadOptions::default())
-            .map_err(|error| self.unreadable(error))?;
+        self.recording_with(&ReadOptions::default())
+    }
+
+    pub fn recording_with(&self, options: &ReadOptions) -> Result<Recording> {
+        let loaded =
+            fcnet_formats::read(&self.path, options).map_err(|error| self.unreadable(error))?;
         loaded
             .warnings
             .iter()

@@ -210,3 +210,29 @@ fn lee2019_matches_moabb() {
         (200, vec![(Some(1), Some(1)), (Some(1), Some(2))])
     );
 }
+
+#[test]
+#[ignore = "needs Python with MOABB"]
+fn weibo2014_matches_moabb() {
+    let trials = Case::new("weibo2014").compare("data = 'weibo2014'; subjects = 5");
+    assert_eq!((trials.shape(), trials.class_counts()), ([560, 60, 40], vec![80; 7]));
+}
+
+#[test]
+#[ignore = "needs Python with MOABB"]
+fn shin2017_matches_moabb() {
+    let case = Case::new("shin2017");
+    assert_eq!(case.compare("data = 'shin2017'; subjects = 12").shape(), [60, 30, 40]);
+    let last = case.load("data = 'shin2017'; data-dir = '$'; sessions = 3; montage = '8-hands'");
+    assert_eq!((last.shape(), places(&last)), ([20, 8, 320], vec![(Some(3), Some(1))]));
+}
+
+#[test]
+#[ignore = "needs Python with MOABB"]
+fn zhou2016_matches_moabb() {
+    let case = Case::new("zhou2016");
+    assert_eq!(case.compare("data = 'zhou2016'; subjects = 2").shape(), [450, 14, 50]);
+    let one = case
+        .load("data = 'zhou2016'; subjects = 2; sessions = 2; runs = 2; classes = 'left,right'");
+    assert_eq!((one.len(), places(&one)), (50, vec![(Some(2), Some(2))]));
+}

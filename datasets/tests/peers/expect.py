@@ -159,6 +159,38 @@ def high_gamma():
     through_moabb(dataset, 1)
 
 
+def weibo2014():
+    from moabb.datasets import Weibo2014
+
+    path = folder("MNE-weibo-2014") / "subject_5.mat"
+    layouts.weibo2014(path)
+    dataset = Weibo2014()
+    dataset.data_path = lambda _: path
+    ours = {"left_hand_right_foot": "left-hand+right-foot", "right_hand_left_foot": "right-hand+left-foot"}
+    dataset.event_id = {ours.get(name, name): code for name, code in dataset.event_id.items()}
+    through_moabb(dataset, 5)
+
+
+def shin2017():
+    from moabb.datasets import Shin2017A
+
+    path = folder("MNE-eegfnirs-data/EEG/subject 12/with occular artifact")
+    layouts.shin2017(path)
+    dataset = Shin2017A()
+    dataset.data_path = lambda _: [path / "cnt.mat", path / "mrk.mat"]
+    through_moabb(dataset, 12)
+
+
+def zhou2016():
+    from moabb.datasets import Zhou2016
+
+    root = folder("MNE-BIDS-zhou2016")
+    layouts.zhou2016(root)
+    dataset = Zhou2016()
+    dataset._download_subject = lambda *_: root
+    through_moabb(dataset, 2)
+
+
 def reference():
     sys.path.append(str(Path(__file__).parents[3] / "benches" / "reference"))
     from scores import trials

@@ -187,3 +187,42 @@ def high_gamma(edf_path, mat_path, trials):
             file[group].attrs["MATLAB_class"] = np.bytes_("struct")
     with mat_path.open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+
+
+def weibo2014(path):
+    """Without offsets, since MOABB takes each trial's mean away."""
+    data = noise(64, 1600, 560) / 8
+    savemat(path, {"data": data - data.mean(1, keepdims=True), "label": np.repeat(np.uint8(range(1, 8)), 80)[:, None]})
+
+
+def shin2017(folder):
+    """The cleaned files beside the folder must not be read, and neither must the recordings of arithmetic."""
+    names = """F7 AFF5h F3 AFp1 AFp2 AFF6h F4 F8 AFF1h AFF2h Cz Pz FCC5h FCC3h CCP5h CCP3h T7 P7 P3 PPO1h POO1 POO2
+    PPO2h P4 FCC4h FCC6h CCP4h CCP6h P8 T8 VEOG HEOG""".split()
+
+    def signal():
+        return {"clab": cell(*names), "fs": 200.0, "title": "noise", "x": noise(120_000, 32) / 8}
+
+    def markers():
+        times = 65_000 + 27_000 * np.arange(20) + 5 * RANDOM.integers(0, 300, 20)
+        return {"time": times.astype(np.int32), "event": {"desc": 16 * balanced(20, 2)[:, None]}}
+
+    savemat(folder / "cnt.mat", {"cnt": cell(*(signal() for _ in range(6)))})
+    savemat(folder / "mrk.mat", {"mrk": cell(*(markers() for _ in range(6)))})
+    savemat(folder.parent / "cnt.mat", {"cnt": cell(signal())})
+
+
+def zhou2016(root):
+    """As MOABB converts it, with a digest in each name."""
+    import mne
+    from mne_bids import BIDSPath, write_raw_bids
+
+    names = "Fp1 Fp2 FC3 FCz FC4 C3 Cz C4 CP3 CPz CP4 O1 Oz O2".split()
+    for session, run in np.ndindex(3, 2):
+        raw = mne.io.RawArray(noise(14, 250 * 760) / 8e6, mne.create_info(names, 250, "eeg"))
+        onsets = 2 + 10 * np.arange(75) + RANDOM.integers(0, 100, 75) / 250
+        raw.set_annotations(
+            mne.Annotations(onsets, 5, np.array(["left_hand", "right_hand", "feet"])[balanced(75, 3) - 1])
+        )
+        path = BIDSPath("2", str(session), "imagery", run=str(run), description="2f4a2e62", datatype="eeg", root=root)
+        write_raw_bids(raw, path, format="EDF", allow_preload=True)
