@@ -150,7 +150,9 @@ def print_ratios(ours: Ours, peer: Peer, networks: list[str], rounds: int) -> No
         timed[name].append((theirs / step, theirs, step))
         marks[name] = "†" if kind == "torch.compile" else ""
     middles = {name: sorted(own)[(rounds - 1) // 2] for name, own in timed.items()}
-    cells = [f"{theirs:.0f}{marks[name]} / {step:.1f} = **{ratio:.1f}×**" for name, (ratio, theirs, step) in middles.items()]
+    cells = [
+        f"{theirs:.0f}{marks[name]} / {step:.1f} = **{ratio:.1f}×**" for name, (ratio, theirs, step) in middles.items()
+    ]
     row(ours.case.title, cells)
     if rounds > 1:
         row(f"Its range over {rounds} rounds", [f"{min(own)[0]:.1f} to {max(own)[0]:.1f}×" for own in timed.values()])

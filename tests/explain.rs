@@ -143,7 +143,7 @@ fn chance_and_edge_channels_are_warned_of() {
         sandbox.write(&format!("{name}.npz"), file.to_npz());
     }
     sandbox.run("--data eyes.npz hands.npz noise.npz --model logvar-lda --out run");
-    let warnings = ["at chance for subject noise:", "edge channels for subject eyes:"];
+    let warnings = ["at chance for subject noise:", "the temples for subject eyes:"];
     sandbox.run("explain run --quiet").mentions(&warnings);
     assert_mentions(&sandbox.read("run/report.html"), &warnings);
 }

@@ -1,4 +1,4 @@
-//! The boundaries that docs/architecture.md promises, read from the sources.
+//! The boundaries that CONTRIBUTING.md promises, read from the sources.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -73,4 +73,6 @@ fn results_need_no_burn_and_one_model_needs_no_charts() {
         assert!(!reached_from(light, &uses).contains("burn"), "{light}");
     }
     assert!(!reached_from("fcnet-decoders", &uses).contains("fcnet-report"));
+    uses.retain(|_, used| used.contains("fcnet-sonify"));
+    assert_eq!(uses.keys().collect::<Vec<_>>(), ["train"]);
 }

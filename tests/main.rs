@@ -23,6 +23,7 @@ mod recentre;
 mod recipe;
 mod refusals;
 mod release;
+mod sonify;
 mod support;
 mod training;
 mod travel;

@@ -5,6 +5,7 @@ use fcnet_report::{ColourBar, ScalpMaps};
 use crate::cap::UNPLACED;
 use crate::maths::{falling_order, mean, peak};
 use crate::output::Output;
+use crate::positions::Positions;
 use crate::run::{Run, Subject};
 
 /// A value for each of a subject's channels; NaN where there is none.
@@ -48,8 +49,13 @@ impl GroupMaps {
         );
         let found = names.iter().cloned().zip(values.clone()).filter(|both| both.1.is_finite());
         let found = found.collect();
-        self.heads.push((title.into(), names, values));
+        self.push(title, names, values);
         found
+    }
+
+    /// Adds a head whose values are known.
+    pub fn push(&mut self, title: &str, names: Vec<String>, values: Vec<f64>) {
+        self.heads.push((title.into(), names, values));
     }
 
     /// The least and the largest value.
@@ -65,9 +71,21 @@ impl GroupMaps {
 
     /// Draws the heads, each with its two channels of largest magnitude named.
     pub fn draw(&self, run: &Run, out: &mut Output, bar: ColourBar, name: &str, caption: &str) {
+        self.draw_at(&run.positions, out, bar, name, caption);
+    }
+
+    /// The same, without a run.
+    pub fn draw_at(
+        &self,
+        positions: &Positions,
+        out: &mut Output,
+        bar: ColourBar,
+        name: &str,
+        caption: &str,
+    ) {
         let mut chart = ScalpMaps::new(bar).most_in_a_row(4);
         for (title, names, values) in &self.heads {
-            let Some(map) = run.cap(names).map(values) else {
+            let Some(map) = positions.cap(names).map(values) else {
                 return out.left_out("the scalp maps", UNPLACED);
             };
             let sizes: Vec<f64> = values.iter().map(|value| value.abs().max(0.0)).collect();

@@ -1,9 +1,10 @@
 //! The flags of `fcnet explain`.
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use fcnet_signal::{Band, Trials, Window};
+use fcnet_study::{GroupBy, SavedRun};
 
 /// How to explain a run. The default needs nothing but the run.
 #[derive(Debug, Clone, Default, clap::Args)]
@@ -18,8 +19,8 @@ pub struct Options {
     /// that is not a connectivity network
     #[arg(long, value_name = "MODEL")]
     pub baseline: Option<String>,
-    /// What the skill groups are found from
-    #[arg(long, value_enum, default_value_t)]
+    /// What the skill groups are found from; by default as the run asks, or else scores
+    #[arg(long, value_enum, default_value_t, hide_default_value = true)]
     pub group_by: GroupBy,
     /// Correct the graph decoders' t-maps for the false discovery rate (Benjamini-Hochberg)
     #[arg(long)]
@@ -44,13 +45,9 @@ pub struct Options {
     pub threads: Option<NonZeroUsize>,
 }
 
-/// What subjects are clustered by.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum GroupBy {
-    /// Accuracy, kappa and AUC, and how steady each is over the folds
-    #[default]
-    Scores,
-    /// Accuracy alone
-    Accuracy,
+impl Options {
+    /// What the settings of the run in `folder` ask for.
+    pub fn of_run(folder: &Path) -> Self {
+        Self { group_by: SavedRun::group_by(folder).unwrap_or_default(), ..Self::default() }
+    }
 }

@@ -124,9 +124,9 @@ fn trust_table(models: &[Maps], out: &mut Output) {
     let mut table = Table::new([
         "Model and map",
         "Above chance",
-        "Fold agreement",
-        "Like random weights",
-        "On the edge",
+        "Agreement between folds",
+        "Likeness to untrained",
+        "On forehead or temples",
     ]);
     for maps in models {
         for at in 0..maps.subjects.first().map_or(0, |first| first.1.len()) {
@@ -149,12 +149,13 @@ fn trust_table(models: &[Maps], out: &mut Output) {
         }
     }
     let note = format!(
-        "Means and counts over subjects. Fold agreement is the correlation between the maps of two folds; below \
-         {STEADY} a map is unsteady. Folds share training trials, so a model that memorised them can agree with \
-         itself too: read it beside the score. “Like random weights” is the correlation with the map of the same \
-         network untrained; above {UNLEARNED} the map shows the data or the architecture more than what was \
-         learned. A map is on the edge if its top channel, or most of its top quarter, lies on the forehead or \
-         the temples. A dash stands for a check that needs two folds, three channels, a network or positions."
+        "These are means and counts over subjects. The agreement is the correlation between the maps of two folds, \
+         and below {STEADY} a map should not be trusted. Folds share training trials, so a model that memorised \
+         them can agree with itself too: read it beside the score. The likeness is the correlation with the map of \
+         the same network before any training. Above {UNLEARNED}, the map shows the data or the architecture more \
+         than what was learned. The last column counts the maps whose top channel, or most of whose top quarter, \
+         lies on the forehead or the temples, where eyes and muscles are strongest. A dash stands for a check that \
+         needs two folds, three channels, a network or positions."
     );
     out.page.table(&table, &note);
 }
@@ -240,7 +241,7 @@ impl<'a> Maps<'a> {
         }
         if let Some(whom) = subjects(&|subject, map| is_on_the_edge(subject, map) == Some(true)) {
             out.warn(format!(
-                "{model} relies on frontal or temporal edge channels for {whom}: eye or muscle artefacts are the \
+                "{model} relies on channels at the forehead or the temples for {whom}: eye or muscle artefacts are the \
                  likely cause."
             ));
         }
@@ -265,7 +266,7 @@ impl<'a> Maps<'a> {
             "Map",
             "Top channels",
             "Agreement",
-            "Like random",
+            "Likeness to untrained",
             "Cautions",
         ]);
         for (subject, map) in
@@ -275,10 +276,10 @@ impl<'a> Maps<'a> {
             let top: Vec<&str> = relevant.take(4).map(|at| &*subject.plan.channels[at]).collect();
             let (agreement, likeness) = (map.fold_agreement(), map.random_similarity());
             let cautions = [
-                (!subject.score.is_above_chance()).then_some("chance"),
-                is_on_the_edge(subject, map).filter(|&is| is).map(|_| "edge"),
-                agreement.filter(|&r| r < STEADY).map(|_| "unsteady"),
-                likeness.filter(|&r| r > UNLEARNED).map(|_| "unlearned"),
+                (!subject.score.is_above_chance()).then_some("scores at chance"),
+                is_on_the_edge(subject, map).filter(|&is| is).map(|_| "may be eyes or muscles"),
+                agreement.filter(|&r| r < STEADY).map(|_| "differs between folds"),
+                likeness.filter(|&r| r > UNLEARNED).map(|_| "same without training"),
             ];
             table.push([
                 subject.name.into(),
@@ -287,7 +288,7 @@ impl<'a> Maps<'a> {
                 or_absent((!top.is_empty()).then(|| top.join(" "))),
                 two_decimals(agreement),
                 two_decimals(likeness),
-                cautions.into_iter().flatten().collect::<Vec<_>>().join(", "),
+                cautions.into_iter().flatten().collect::<Vec<_>>().join("; "),
             ]);
         }
         table

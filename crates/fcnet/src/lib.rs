@@ -45,7 +45,7 @@ pub use fcnet_decoders::{
 #[cfg(feature = "study")]
 pub use fcnet_explain::{
     Explanation, GroupBy, Options as ExplainOptions, channel_relevance, connectivity, explain,
-    explain_with,
+    explain_with, pool_maps,
 };
 pub use fcnet_formats as formats;
 #[cfg(feature = "study")]
@@ -76,8 +76,8 @@ pub mod results {
     pub use fcnet_core::Schedule;
     pub use fcnet_results::ranking::*;
     pub use fcnet_results::{
-        Entry, Fold, InitInfo, ModelResults, PretrainingData, Published, RunInfo, SubjectPlan,
-        SubjectResults, write_report,
+        Entry, Fold, InitInfo, ModelResults, PretrainingData, Published, RankBy, RunInfo,
+        SubjectPlan, SubjectResults, write_report,
     };
 }
 

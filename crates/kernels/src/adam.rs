@@ -46,7 +46,8 @@ impl Optimizer for Adam {
         let (shape, time) = (tensor.shape(), state.time + 1);
         let [weights, gradient] = [tensor, gradient].map(Values::of);
         let mut moments = [state.moment_1, state.moment_2].map(|t| Buffer::copy_of(&Values::of(t)));
-        let after = update(Vectors::usual(), rate as f32, time, [&weights, &gradient], &mut moments);
+        let after =
+            update(Vectors::usual(), rate as f32, time, [&weights, &gradient], &mut moments);
         let [first, second] = moments;
         let [tensor, first, second] =
             [after, first, second].map(|values| constant(values.into_tensor(shape.clone())));

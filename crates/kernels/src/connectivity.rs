@@ -2,9 +2,9 @@
 
 use burn::tensor::Tensor;
 
-use crate::{Maps, Signals, plain, simd};
 #[cfg(feature = "gpu")]
 use crate::maps::Layout;
+use crate::{Maps, Signals, plain, simd};
 
 /// A median distance up to this means that most channels are identical. The kernel then takes this
 /// value for it and passes no gradient.
@@ -54,7 +54,8 @@ impl Links {
         assert!(weight.dims()[1] <= samples, "the filters outreach the trials");
         if let Some(selection) = trials.selection() {
             let twins = || trials.twins();
-            let (strengths, entropy) = simd::connectivity(selection, twins, weight, bias, log_bandwidth);
+            let (strengths, entropy) =
+                simd::connectivity(selection, twins, weight, bias, log_bandwidth);
             return Self { strengths: Maps::packed(strengths), entropy };
         }
         #[cfg(feature = "gpu")]

@@ -268,7 +268,8 @@ impl Maps {
             Layout::Packed(packed) => Some(packed.clone()),
             _ => None,
         });
-        match packed.collect::<Option<Vec<_>>>().and_then(|all| all.into_iter().reduce(simd::stack)) {
+        match packed.collect::<Option<Vec<_>>>().and_then(|all| all.into_iter().reduce(simd::stack))
+        {
             Some(packed) => Self::packed(packed),
             None => Tensor::cat(parts.into_iter().map(Self::into_tensor).collect(), 1).into(),
         }

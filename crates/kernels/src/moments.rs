@@ -119,7 +119,8 @@ impl TrialSums {
 /// With sixteen independent sums, which the compiler can vectorise.
 #[inline(always)]
 fn dot(left: &[f64], right: &[f64]) -> f64 {
-    let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<16>(), right.as_chunks::<16>());
+    let ((left, left_rest), (right, right_rest)) =
+        (left.as_chunks::<16>(), right.as_chunks::<16>());
     let mut sums = [0.0; 16];
     for (left, right) in left.iter().zip(right) {
         for lane in 0..16 {

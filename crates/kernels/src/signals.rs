@@ -262,9 +262,9 @@ impl Signals {
         padding: Padding,
         upload: impl FnOnce(&[f32]) -> gpu::Buffer,
     ) -> gpu::Buffer {
-        self.moments.buffers.get((taps, padding), || {
-            upload(&self.source.moments(&self.members, taps, padding))
-        })
+        self.moments
+            .buffers
+            .get((taps, padding), || upload(&self.source.moments(&self.members, taps, padding)))
     }
 
     /// The same table, on the host, for the trials at these positions.
@@ -281,7 +281,8 @@ impl Signals {
 
 impl Source {
     fn twins(&self) -> &[Twin] {
-        self.twins.get_or_init(|| twins::find(&self.values, self.samples, self.width, self.channels))
+        self.twins
+            .get_or_init(|| twins::find(&self.values, self.samples, self.width, self.channels))
     }
 
     fn moments(&self, members: &[usize], taps: usize, padding: Padding) -> Vec<f32> {

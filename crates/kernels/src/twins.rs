@@ -70,7 +70,8 @@ mod tests {
             [[3.0, 1.0, 2.0, 0.0], [4.0, 5.0, 6.0, 0.0]],
         ];
         let twins = find(trials.as_flattened().as_flattened(), 2, 4, 3);
-        let found: Vec<_> = twins.iter().map(|twin| (twin.original, twin.pairs.as_deref())).collect();
+        let found: Vec<_> =
+            twins.iter().map(|twin| (twin.original, twin.pairs.as_deref())).collect();
         assert_eq!(found, [(0, None), (0, Some(&[1, 2, 0][..])), (2, None)]);
     }
 }

@@ -83,20 +83,29 @@ impl Task {
                 settings
                     .model
                     .get_or_insert_with(|| fcnet_cli::COMPARED_MODELS.map(String::from).into());
+                let trials = trials.map(|trials| trials.with_samples(samples)).transpose()?;
+                let kept = trials.as_ref().filter(|_| settings.explain == Some(true)).cloned();
                 let study = match trials {
-                    Some(trials) => {
-                        Study::on_cut_trials(trials.with_samples(samples)?, settings, MODELS)?
-                    }
+                    Some(trials) => Study::on_cut_trials(trials, settings, MODELS)?,
                     None => Study::new(settings)?,
                 };
                 let summary = study.run(observer)?;
+                if study.wants_explanation() {
+                    let mut options = ExplainOptions::of_run(study.folder());
+                    options.trials = kept;
+                    fcnet::explain(study.folder(), &options)?;
+                }
                 let (text, unfinished) = (summary.ranking().to_string(), summary.shortfall().len());
                 Ok(Output::facts(
                     json!({"folder": summary.folder(), "text": text, "unfinished": unfinished}),
                 ))
             }
             Self::Explain { flags, folder, trials } => {
+                let names_grouping = flags.iter().any(|flag| flag.starts_with("--group-by"));
                 let mut options: ExplainOptions = parse(flags)?;
+                if !names_grouping {
+                    options.group_by = ExplainOptions::of_run(&folder).group_by;
+                }
                 options.trials = trials.map(|trials| trials.with_samples(samples)).transpose()?;
                 Ok(Output::facts(json!({"text": fcnet::explain(&folder, &options)?.to_string()})))
             }

@@ -21,8 +21,8 @@ mod table;
 
 pub use charts::{
     Bars, Boxes, Confusions, Connectogram, Connectograms, Curves, Dots, Grade, Heatmap, Intervals,
-    Lines, Parity, Profile, Rasters, ScalpMap, ScalpMaps, Scatter, Sweeps, Thumbnails, Tiles,
-    Traces, Value,
+    Lines, Parity, PianoRolls, Profile, Rasters, ScalpMap, ScalpMaps, Scatter, Sweeps, Thumbnails,
+    Tiles, Traces, Value,
 };
 #[doc(hidden)]
 pub use columns::columns;

@@ -12,8 +12,8 @@ mod summary;
 
 pub use ranking::Ranking;
 pub use record::{
-    Entry, Fold, InitInfo, ModelResults, PretrainingData, Published, Results, RunInfo, SubjectPlan,
-    SubjectResults, Tune,
+    Entry, Fold, InitInfo, ModelResults, PretrainingData, Published, RankBy, Results, RunInfo,
+    SubjectPlan, SubjectResults, Tune,
 };
 pub use sections::write_report;
 pub use summary::Summary;
@@ -23,6 +23,6 @@ pub use summary::Summary;
 pub mod internal {
     pub use crate::folder::{
         Evaluation, FORMAT_VERSION, Manifest, RunFolder, UnitFolder, check_version,
-        write_explanation,
+        has_current_explanation, write_explanation,
     };
 }

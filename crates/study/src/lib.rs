@@ -29,6 +29,6 @@ mod testing;
 pub use reexports::*;
 pub use run::{Observer, Progress};
 pub use saved_run::SavedRun;
-pub use settings::{Assignment, EXPERIMENTS, Experiment, Settings, Shard, SlurmSettings};
+pub use settings::{Assignment, EXPERIMENTS, Experiment, GroupBy, Settings, Shard, SlurmSettings};
 pub use slurm::Submission;
 pub use study::Study;

@@ -14,7 +14,7 @@ use rayon::prelude::*;
 
 use crate::digests::DataDigests;
 use crate::reading::{self, READING};
-use crate::settings::Settings;
+use crate::settings::{GroupBy, Settings};
 
 /// A run's results and models, and the data that they came from. The run need not be finished.
 pub struct SavedRun {
@@ -100,6 +100,12 @@ impl SavedRun {
             )),
             other => other,
         })
+    }
+
+    /// What its settings ask the skill groups to be found from.
+    pub fn group_by(folder: &Path) -> Option<GroupBy> {
+        let text = std::fs::read_to_string(RunFolder::new(folder).settings_path()).ok()?;
+        text.parse::<toml::Table>().ok()?.remove("group-by")?.try_into().ok()
     }
 
     /// The seed from which a network drew its starting weights in `fold`.

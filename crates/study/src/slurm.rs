@@ -69,21 +69,23 @@ impl Study {
             .unwrap_or(plan.manifest.subjects.len().min(MOST_JOBS))
             .min(units.len());
         let is_missing = |&part: &usize| {
-            !Shard { part, parts }.of(&units).iter().all(|&unit| loader.is_finished(unit))
+            !plan.units_of(Shard { part, parts }).into_iter().all(|unit| loader.is_finished(unit))
         };
         let missing: Vec<usize> = (1..=parts).filter(is_missing).collect();
         if missing.is_empty() {
             return Ok(Submission::Finished);
         }
         // Compute nodes are often cut off from the internet, so any download happens here.
-        for &unit in missing.iter().flat_map(|&part| Shard { part, parts }.of(&units)) {
+        for unit in missing.iter().flat_map(|&part| plan.units_of(Shard { part, parts })) {
             loader.data_digest(unit);
         }
         let program = shell_word(program)?;
         let train = format!(
             "{program} train --experiment run.toml --out . --shard \"$SLURM_ARRAY_TASK_ID/{parts}\" --threads \"${{SLURM_CPUS_PER_TASK:-1}}\""
         );
-        for (script, command) in [("train.sh", train), ("report.sh", format!("{program} report ."))]
+        // Explaining rebuilds the report too.
+        let last = if self.wants_explanation() { "explain" } else { "report" };
+        for (script, command) in [("train.sh", train), ("report.sh", format!("{program} {last} ."))]
         {
             write_atomically(
                 &folder.join("slurm").join(script),

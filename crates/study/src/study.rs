@@ -62,6 +62,17 @@ impl Study {
         self.plan.folder.path()
     }
 
+    /// Whether the settings ask for an explanation after [`run`](Self::run). That is left to the
+    /// caller, and a shard never asks.
+    pub fn wants_explanation(&self) -> bool {
+        self.plan.settings.explain == Some(true) && self.plan.settings.shard.is_none()
+    }
+
+    /// How many processor threads it uses.
+    pub fn threads(&self) -> usize {
+        self.plan.threads()
+    }
+
     /// The data.
     pub fn source(&self) -> &Source {
         &self.plan.source
@@ -83,8 +94,7 @@ impl Study {
             loader.check_data(is_resumed)?;
         }
         let _lock = plan.folder.lock_for_training(shard.map(|shard| (shard.part, shard.parts)))?;
-        let units = plan.units();
-        let units = shard.map_or(&units[..], |shard| shard.of(&units));
+        let units = &shard.map_or_else(|| plan.units(), |shard| plan.units_of(shard));
         let may_move = self.device.is_automatic();
         let card = may_move.then(|| Card::hardware(plan.settings.shard_index())).flatten();
         let choice = card.map(|card| choose_device(plan, units, &mut loader, &card)).transpose()?;

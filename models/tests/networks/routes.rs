@@ -66,7 +66,8 @@ pub fn train_alike(config: impl Architecture) {
         let losses = |route| {
             let signals = Signals::on_route(&noise.trials(), channels, &Device::flex(), route);
             let network = config.init(noise.dimensions, 0, &Device::flex()).unwrap();
-            let fitted = fit(network, &signals, &noise.labels, &settings, |_| Ok::<_, FitError>(()));
+            let fitted =
+                fit(network, &signals, &noise.labels, &settings, |_| Ok::<_, FitError>(()));
             fitted.unwrap().losses
         };
         let plain = losses(Route::Plain);

@@ -35,7 +35,8 @@ impl Mirror {
     /// `trial`, which is `[channels, samples]`, with the hemispheres exchanged.
     pub fn trial(&self, trial: &[f32]) -> Vec<f32> {
         let samples = trial.len() / self.channels.len();
-        let rows: Vec<_> = self.channels.iter().map(|row| &trial[row * samples..][..samples]).collect();
+        let rows: Vec<_> =
+            self.channels.iter().map(|row| &trial[row * samples..][..samples]).collect();
         rows.concat()
     }
 

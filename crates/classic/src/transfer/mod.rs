@@ -29,7 +29,11 @@ fn covariance(trial: &[f32], channels: usize, shrinkage: f64) -> Matrix {
 }
 
 /// The same for any `rows` of `length` samples.
-fn covariance_of_rows<'a>(rows: impl Iterator<Item = &'a [f32]>, length: usize, shrinkage: f64) -> Matrix {
+fn covariance_of_rows<'a>(
+    rows: impl Iterator<Item = &'a [f32]>,
+    length: usize,
+    shrinkage: f64,
+) -> Matrix {
     let rows = Matrix::from_rows(length, rows.map(centred));
     shrunk(rows.times_transposed(&rows).scaled(1.0 / length as f64), shrinkage)
 }

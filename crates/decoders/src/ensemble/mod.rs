@@ -121,7 +121,8 @@ impl Ensemble {
         self.alignment = self.align(&trials.iter().collect::<Vec<_>>())?;
         for (at, person) in people(trials, labels).into_iter().enumerate() {
             let is_alone = person.trials.len() == trials.len();
-            let alignment = if is_alone { self.alignment.clone() } else { self.align(&person.trials)? };
+            let alignment =
+                if is_alone { self.alignment.clone() } else { self.align(&person.trials)? };
             let own = person.trials.iter().map(|trial| aligned(alignment.as_ref(), trial));
             let own = own.zip(person.labels).collect();
             let seed = seed.branch("augment").branch(at);

@@ -6,7 +6,7 @@ use fcnet_study::Result;
 
 use crate::groups::{Groups, group_name, score_row};
 use crate::maths::embedding::{FEWEST_TO_EMBED, distances, tsne};
-use crate::maths::{falling_order, mean};
+use crate::maths::{deviation, falling_order, mean};
 use crate::output::Output;
 use crate::run::{Model, Run};
 
@@ -46,7 +46,15 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
         (model.label() != baseline.label(), model.is_connectivity_network(), model.is_regularised())
     });
     write_order(&groups, out);
-    draw_gains(&groups, &models, out);
+    let networks = models.iter().skip(1).filter(|model| model.is_connectivity_network()).count();
+    let others = if networks > 0 { networks } else { models.len() - 1 }.min(MOST_DRAWN - 1);
+    let compared = &models[models.len() - others..];
+    draw_gains(&groups, compared, "skill", out);
+    for model in compared.iter().filter(|_| networks > 1) {
+        out.folded(Some(&format!("{} alone against the baseline", model.name())), |out| {
+            draw_gains(&groups, &[*model], &model.file("skill"), out);
+        });
+    }
     draw_transitions(&groups, &models, out);
     tabulate(&groups, &models, out);
     draw_deviations(&groups, &models, out);
@@ -83,17 +91,14 @@ fn write_order(groups: &Groups, out: &mut Output) {
     }
 }
 
-fn draw_gains(groups: &Groups, models: &[Model], out: &mut Output) {
+fn draw_gains<'a>(groups: &Groups<'a>, compared: &[Model<'a>], name: &str, out: &mut Output) {
     let subjects = groups.baseline.subjects();
     let order =
         falling_order(&subjects.iter().map(|subject| subject.score.accuracy).collect::<Vec<_>>());
     let columns =
         order.iter().map(|&at| (subjects[at].name.into(), Some(groups.grade(subjects[at]))));
     let mut chart = Profile::new("", "Accuracy (%)", columns.collect()).with_gains();
-    let networks = models.iter().skip(1).filter(|model| model.is_connectivity_network()).count();
-    let others = if networks > 0 { networks } else { models.len() - 1 }.min(MOST_DRAWN - 1);
-    let drawn: Vec<&Model> =
-        models.iter().take(1).chain(&models[models.len() - others..]).collect();
+    let drawn: Vec<&Model> = [&groups.baseline].into_iter().chain(compared).collect();
     for (hue, model) in drawn.iter().enumerate() {
         let accuracy =
             |&at: &usize| model.subject(subjects[at].name).map(|s| 100.0 * s.score.accuracy);
@@ -110,7 +115,7 @@ fn draw_gains(groups: &Groups, models: &[Model], out: &mut Output) {
             before.name()
         );
     }
-    out.figure("skill", chart.draw(), &caption);
+    out.figure(name, chart.draw(), &caption);
 }
 
 fn draw_transitions(groups: &Groups, models: &[Model], out: &mut Output) {
@@ -184,14 +189,18 @@ fn tabulate(groups: &Groups, models: &[Model], out: &mut Output) {
                 gain
             ];
             out.csv("group_scores", "model,optimistic,adapt,group,subjects,accuracy,gain", cells);
+            let over_folds = mean(&in_group(groups, model, grade, |row| 1.0 - row[3])[0]);
+            let cells = row![model.label(), grade.numeral(), accuracy, deviation(&now), over_folds];
+            out.csv("group_deviations", "model,group,accuracy,over_subjects,over_folds", cells);
             let gain = if at == 0 { String::new() } else { format!(" ({})", points(gain)) };
-            or_absent((!now.is_empty()).then(|| percent(accuracy) + &gain))
+            let cell = || format!("{} ± {}{gain}", percent(accuracy), percent(deviation(&now)));
+            or_absent((!now.is_empty()).then(cell))
         });
         table.push([model.name()].into_iter().chain(cells));
     }
     out.page.table(
         &table,
-        "Mean accuracy (%) in the baseline's groups, and the gain over it in points. The groups come from the \
+        "Mean accuracy (%) ± its deviation over the subjects of the baseline's groups, and the gain over it in points. The groups come from the \
          baseline's own scores, so regression to the mean inflates other models' gains in group III and their \
          losses in group I.",
     );

@@ -42,7 +42,10 @@ pub(super) fn analyse(run: &Run, out: &mut Output) -> Result<()> {
                 high
             ],
         );
-        let value = Value::new(model.name_without("window"), 100.0 * accuracy.mean);
+        // Entries that share one search share one line.
+        let is_source = |other: &Model| Some(other.label()) == model.entry.carried_from.as_deref();
+        let line = run.models().find(is_source).unwrap_or(model).name_without("window");
+        let value = Value::new(line, 100.0 * accuracy.mean);
         let step = windows.iter().position(|&known| known == window).unwrap_or(0);
         chart
             .point(step, value.interval(accuracy.interval.map(|ends| ends.map(|end| 100.0 * end))));

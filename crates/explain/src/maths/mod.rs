@@ -6,14 +6,8 @@ pub(crate) mod ks;
 pub(crate) mod links;
 pub(crate) mod permutation;
 
-pub(crate) use fcnet_core::numbers::{falling_order, mean};
+pub(crate) use fcnet_core::numbers::{deviation, falling_order, mean};
 use statrs::distribution::{ContinuousCDF, StudentsT};
-
-/// The population's standard deviation.
-pub(crate) fn deviation(values: &[f64]) -> f64 {
-    let centre = mean(values);
-    (values.iter().map(|value| (value - centre).powi(2)).sum::<f64>() / values.len() as f64).sqrt()
-}
 
 pub(crate) fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum()

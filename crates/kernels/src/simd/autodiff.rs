@@ -5,7 +5,8 @@ use std::{fmt, ops::Deref, sync::Arc};
 
 use burn::{
     backend::{
-        Autodiff, BackendTensor, DType, DispatchAutodiffContext, DispatchDevice, DispatchTensor, DispatchTensorKind, Flex,
+        Autodiff, BackendTensor, DType, DispatchAutodiffContext, DispatchDevice, DispatchTensor,
+        DispatchTensorKind, Flex,
         autodiff::{
             checkpoint::{base::Checkpointer, strategy::NoCheckpointing},
             grads::Gradients,
@@ -59,7 +60,8 @@ impl Input {
             kind => kind,
         };
         match kind {
-            DispatchTensorKind::Flex(BackendTensor::Float(tensor)) => match tape::place_of(&tensor) {
+            DispatchTensorKind::Flex(BackendTensor::Float(tensor)) => match tape::place_of(&tensor)
+            {
                 Some(place) => Self::Taped(tensor, place),
                 None => Self::Constant(tensor),
             },
@@ -88,7 +90,8 @@ impl Input {
 
 /// Whether the CPU kernels can take `tensor`.
 pub(crate) fn has_kernels_for<const D: usize>(tensor: &Tensor<D>) -> bool {
-    let is_flex = matches!(tensor.device().without_autodiff().as_dispatch(), DispatchDevice::Flex(_));
+    let is_flex =
+        matches!(tensor.device().without_autodiff().as_dispatch(), DispatchDevice::Flex(_));
     is_flex && tensor.dtype() == DType::F32
 }
 

@@ -98,7 +98,8 @@ fn recycled(count: usize) -> Option<Vec<Line>> {
     if count < LEAST_SHARED {
         return SMALL.try_with(|small| small.borrow_mut()[count.ilog2() as usize].pop()).ok()?;
     }
-    let (mut idle, here) = (IDLE.lock().unwrap_or_else(PoisonError::into_inner), thread::current().id());
+    let (mut idle, here) =
+        (IDLE.lock().unwrap_or_else(PoisonError::into_inner), thread::current().id());
     // This thread's newest fit is the likeliest to be in its cache still.
     let fits = |block: &Idle| (count..=count + count / 4).contains(&block.lines.len());
     let own = idle.iter().rposition(|block| fits(block) && block.thread == here);

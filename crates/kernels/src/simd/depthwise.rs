@@ -8,10 +8,10 @@ use super::{
     autodiff::{Input, Values, record},
     fir::correlate,
     gemm::{self, Dense, Gathered, Onto},
-    transpose::transpose,
     math::add_rows,
     packed::of_trials,
     shares::{Shares, add, total},
+    transpose::transpose,
 };
 use crate::Padding;
 
@@ -71,15 +71,18 @@ pub(crate) fn mix_and_filter(
     let tensor = record(inputs, output, move |upstream, _| {
         let reversed = plan.tap_rows(&weight, |tap| taps - 1 - tap);
         let parts = shares.run(&mut [], |share, trials, _| {
-            let (mut worker, mut to_matrix) = (Backward::new(&plan, &reversed), Buffer::zeros(channels * width));
-            let (mut remixed, mut to_mixed) = (Buffer::dirty(padded), Buffer::dirty(samples * width));
+            let (mut worker, mut to_matrix) =
+                (Backward::new(&plan, &reversed), Buffer::zeros(channels * width));
+            let (mut remixed, mut to_mixed) =
+                (Buffer::dirty(padded), Buffer::dirty(samples * width));
             for (at, trial) in trials.enumerate() {
                 let signal = match &kept[share] {
                     Some(signals) => &signals[at * padded..][..padded],
                     None => mix.write(&plan, trial, &mut remixed),
                 };
                 worker.add(signal, &upstream[trial * samples * width..], &mut to_mixed);
-                let left = Gathered { values: mix.trial(trial), rows: &mix.channels, terms: &mix.samples };
+                let left =
+                    Gathered { values: mix.trial(trial), rows: &mix.channels, terms: &mix.samples };
                 let right = Dense::new(&to_mixed, width);
                 gemm::multiply(vectors, left, right, Onto::Result, &mut to_matrix, &mix.rows);
             }
@@ -87,7 +90,11 @@ pub(crate) fn mix_and_filter(
         });
         let (to_matrices, sums): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
         let mut to_spatial = Buffer::dirty(maps * channels);
-        transpose(vectors, (&total(to_matrices), &mix.rows[..channels]), (&mut to_spatial, &kernels));
+        transpose(
+            vectors,
+            (&total(to_matrices), &mix.rows[..channels]),
+            (&mut to_spatial, &kernels),
+        );
         let [to_weight, to_bias] = plan.gradients(&total(sums));
         [Some(to_spatial.into_tensor([maps, channels, 1])), to_weight, to_bias]
     });
@@ -119,7 +126,8 @@ impl Mix {
         let (maps, after) = rest.split_at_mut(plan.samples * plan.width);
         before.fill(0.0);
         after.fill(0.0);
-        let left = Gathered { values: self.trial(trial), rows: &self.samples, terms: &self.channels };
+        let left =
+            Gathered { values: self.trial(trial), rows: &self.samples, terms: &self.channels };
         let right = Dense::new(&self.matrix, plan.width);
         gemm::multiply(plan.vectors, left, right, Onto::Zero, maps, &self.rows);
         padded
@@ -174,7 +182,8 @@ impl Plan {
         let reversed = self.tap_rows(weight, |tap| taps - 1 - tap);
         let mut to_input = Buffer::dirty(x.len());
         let sums = total(self.shares.run(&mut to_input, |_, trials, to_input| {
-            let (mut worker, mut signal) = (Backward::new(self, &reversed), Buffer::zeros(self.padded_size()));
+            let (mut worker, mut signal) =
+                (Backward::new(self, &reversed), Buffer::zeros(self.padded_size()));
             for (trial, to_input) in trials.zip(to_input.chunks_exact_mut(size)) {
                 signal[before..][..size].copy_from_slice(&x[trial * size..][..size]);
                 worker.add(&signal, &upstream[trial * size..], to_input);
@@ -189,7 +198,11 @@ impl Plan {
     fn gradients(&self, sums: &[f32]) -> [Option<FlexTensor>; 2] {
         let Self { vectors, width, maps, taps, .. } = *self;
         let mut to_weight = Buffer::dirty(maps * taps);
-        transpose(vectors, (sums, &gemm::rows(taps, width)), (&mut to_weight, &gemm::rows(maps, taps)));
+        transpose(
+            vectors,
+            (sums, &gemm::rows(taps, width)),
+            (&mut to_weight, &gemm::rows(maps, taps)),
+        );
         let to_bias = Buffer::copy_of(&sums[taps * width..][..maps]);
         [Some(to_weight.into_tensor([maps, taps])), Some(to_bias.into_tensor([maps]))]
     }
@@ -223,7 +236,8 @@ impl<'a> Backward<'a> {
     fn add(&mut self, signal: &[f32], upstream: &[f32], to_input: &mut [f32]) {
         let Plan { vectors, width, taps, .. } = *self.plan;
         let upstream = &upstream[..to_input.len()];
-        self.padded[Padding::same(taps).after * width..][..upstream.len()].copy_from_slice(upstream);
+        self.padded[Padding::same(taps).after * width..][..upstream.len()]
+            .copy_from_slice(upstream);
         correlate(vectors, &self.padded, self.reversed, &self.zeros, to_input);
         correlate(vectors, signal, upstream, &self.zeros, &mut self.part);
         let (to_weight, to_bias) = self.sums.split_at_mut(taps * width);

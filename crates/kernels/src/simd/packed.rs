@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use burn::tensor::Tensor;
 
-use super::{Buffer, Selection, Vectors, autodiff::constant, gemm, shares::Shares, transpose::transpose};
+use super::{
+    Buffer, Selection, Vectors, autodiff::constant, gemm, shares::Shares, transpose::transpose,
+};
 use crate::Padding;
 
 /// Maps as `[trials, samples, width]`: one sample's maps side by side, padded to whole vectors.

@@ -38,14 +38,15 @@ pub(crate) fn stack(first: Packed, second: Packed) -> Packed {
         let target = (&mut output[starts[part]..], width);
         copy_columns((&input.values(), shapes[part][2]), target, counts[part]);
     }
-    let tensor = record(inputs, output.into_tensor([trials, samples, width]), move |upstream, _| {
-        [0, 1].map(|part| {
-            let mut gradient = Buffer::zeros(shapes[part].iter().product());
-            let target = (&mut *gradient, shapes[part][2]);
-            copy_columns((&upstream[starts[part]..], width), target, counts[part]);
-            Some(gradient.into_tensor(shapes[part]))
-        })
-    });
+    let tensor =
+        record(inputs, output.into_tensor([trials, samples, width]), move |upstream, _| {
+            [0, 1].map(|part| {
+                let mut gradient = Buffer::zeros(shapes[part].iter().product());
+                let target = (&mut *gradient, shapes[part][2]);
+                copy_columns((&upstream[starts[part]..], width), target, counts[part]);
+                Some(gradient.into_tensor(shapes[part]))
+            })
+        });
     Packed { tensor, maps, vectors }
 }
 

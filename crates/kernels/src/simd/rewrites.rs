@@ -60,7 +60,8 @@ pub(crate) fn normalised_filters(
             let Some(batch) = &batch else { continue };
             let through_mean = to_bias[at] * gain[at];
             let through_variance = to_gain * gain[at] / deviation[at].powi(2);
-            for ((tap, mean), spread) in target.iter_mut().zip(batch.mean()).zip(&batch.spread[own]) {
+            for ((tap, mean), spread) in target.iter_mut().zip(batch.mean()).zip(&batch.spread[own])
+            {
                 *tap -= through_mean * mean + through_variance * spread;
             }
         }
@@ -103,7 +104,10 @@ impl BatchTerms {
         let variance = Buffer::from_fn(count, |at| {
             dot(filter(at), &self.spread[at * taps..]).clamp(0.0, f32::INFINITY)
         });
-        Statistics::new(constant(mean.into_tensor([count])), constant(variance.into_tensor([count])))
+        Statistics::new(
+            constant(mean.into_tensor([count])),
+            constant(variance.into_tensor([count])),
+        )
     }
 }
 
@@ -180,7 +184,8 @@ pub(crate) fn merged_kernel(
         gemm::multiply(vectors, left, right, Onto::Zero, &mut to_bank, &bank_rows);
 
         let wide = vectors.row_width(channels);
-        let (mut turned, mut product) = (Buffer::zeros(width * wide), Buffer::dirty(filters * wide));
+        let (mut turned, mut product) =
+            (Buffer::zeros(width * wide), Buffer::dirty(filters * wide));
         let (wide_rows, terms) = (gemm::rows(width.max(filters), wide), gemm::rows(taps + 1, 1));
         let mut to_spatial = Buffer::dirty(spatial.len());
         let of_maps = to_merged.chunks_exact(channels * width);

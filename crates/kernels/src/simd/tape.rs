@@ -50,9 +50,11 @@ impl Tape {
             }
         }
 
-        let node = |values: Values| Node { address: address(&values), _values: values, origin: None };
+        let node =
+            |values: Values| Node { address: address(&values), _values: values, origin: None };
         let network = network.map(|values| address(&values)).collect();
-        let _outer = Restore(TAPE.replace(Some(Self { nodes: learned.map(node).collect(), network })));
+        let _outer =
+            Restore(TAPE.replace(Some(Self { nodes: learned.map(node).collect(), network })));
         let result = forward();
         (TAPE.take().expect("the tape was just put there"), result)
     }
@@ -108,6 +110,7 @@ pub(super) fn is_in_training(tensor: &FlexTensor) -> bool {
 }
 
 pub(super) fn push(inputs: Vec<Option<usize>>, output: Values, pullback: Pullback) {
-    let node = Node { address: address(&output), _values: output, origin: Some((inputs, pullback)) };
+    let node =
+        Node { address: address(&output), _values: output, origin: Some((inputs, pullback)) };
     TAPE.with_borrow_mut(|tape| tape.as_mut().expect("an input is on the tape").nodes.push(node));
 }

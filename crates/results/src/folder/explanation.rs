@@ -48,6 +48,11 @@ pub(crate) fn read_explanation(run: &Path, results: &Results) -> StoredExplanati
     }
 }
 
+/// Whether the run in `run` has an explanation of its `results` as they stand.
+pub fn has_current_explanation(run: &Path, results: &Results) -> bool {
+    matches!(read_explanation(run, results), StoredExplanation::Current(_))
+}
+
 /// Replaces the explanation of the run in `run`.
 pub fn write_explanation(
     run: &Path,

@@ -91,6 +91,7 @@ impl Manifest {
             refit: _,
             permutations: _,
             positive: _,
+            rank_by: _,
             device: _,
             // The recipe has gone into the entries, and the data's name into `data_settings`.
             recipe: _,
@@ -128,13 +129,14 @@ impl Manifest {
                 preprocessing,
                 tune,
                 grid,
+                carried_from,
                 // The label holds these two.
                 model: _,
                 swept: _,
                 citation: _,
                 published: _,
             } = entry;
-            let search = json!({"tune": tune, "grid": grid.to_string()});
+            let search = json!({"tune": tune, "grid": grid.to_string(), "tune-at": carried_from});
             for part in [json!(options), json!(schedule), json!(preprocessing), search] {
                 flatten(&format!("{label}'s"), &part, &mut settings);
             }

@@ -13,8 +13,8 @@ mod unit;
 
 use std::path::{Path, PathBuf};
 
-pub use explanation::write_explanation;
 pub(crate) use explanation::{StoredExplanation, read_explanation};
+pub use explanation::{has_current_explanation, write_explanation};
 use fcnet_core::files::{file_name, write_atomically};
 use fcnet_core::{Error, Result};
 pub use manifest::Manifest;

@@ -161,8 +161,8 @@ fn write_table(
     units: &[(&Entry, &SubjectResults)],
     rows: &dyn Fn(&SubjectResults) -> Vec<Vec<String>>,
 ) -> Result<()> {
-    let marked =
-        units.iter().any(|(entry, subject)| entry.is_optimistic() || subject.is_seen_by_init());
+    let is_marked = |entry: &Entry| entry.is_optimistic() || entry.carried_from.is_some();
+    let marked = units.iter().any(|(entry, subject)| is_marked(entry) || subject.is_seen_by_init());
     let adapts = units.iter().any(|(_, subject)| subject.adapt);
     let recentres = units.iter().any(|(_, subject)| subject.recentre);
     let mut writer = csv::Writer::from_writer(Vec::new());

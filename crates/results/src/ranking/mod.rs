@@ -3,6 +3,7 @@
 //! The unit of every statistic is the subject: folds share training trials, so they are not independent.
 
 pub(crate) mod pooling;
+pub(crate) mod published;
 mod statistics;
 mod tables;
 #[cfg(test)]
@@ -11,20 +12,23 @@ mod verdict;
 
 use std::collections::BTreeSet;
 
-use fcnet_core::Scores;
 use fcnet_core::numbers::mean_if_any;
+use fcnet_core::recipe::AUTO;
 use fcnet_core::wording::with_corrections;
+use fcnet_core::{Recipe, Scores};
 pub use statistics::{Estimate, PairedTest, chance_level};
 
 use self::pooling::Pooling;
-use crate::record::{ModelResults, Results, SubjectResults};
+use crate::record::{ModelResults, RankBy, Results, SubjectResults};
 
 /// The entries of one or more runs, best first, with a test for every pair. It prints as text.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Ranking {
-    /// By falling mean accuracy. An entry that lacks subjects comes after those that have more.
+    /// By falling mean of the ranked score. An entry that lacks subjects comes after those that have more.
     pub standings: Vec<Standing>,
+    /// That score: the AUC if every run asks for it, and otherwise the accuracy.
+    pub by: RankBy,
     /// Every pair of standings.
     pub comparisons: Vec<Comparison>,
     /// How many subjects were asked for.
@@ -48,6 +52,11 @@ pub struct Standing {
     /// Whether it was scored with `--recentre`.
     pub recentre: bool,
     tuned_on_tests: bool,
+    carried_from: Option<String>,
+    /// The recipe that trained it, if the choice of one makes a difference to it.
+    pub(crate) recipe: Option<Recipe>,
+    /// The mean of the ranked score.
+    pub(crate) merit: Option<Estimate>,
     dataset: Option<String>,
     seen_by_init: bool,
     /// The subjects that have all their folds.
@@ -78,7 +87,8 @@ pub struct SubjectScore {
     pub accuracy: f64,
     /// For a decoder that rejects trials, the mean share that it accepted.
     pub accepted: Option<f64>,
-    auc: Option<f64>,
+    pub(crate) kappa: Option<f64>,
+    pub(crate) auc: Option<f64>,
     /// The [`chance_level`] of the trials that were tested.
     pub chance: f64,
     /// The permutation test's p-value, if it was run.
@@ -94,7 +104,7 @@ pub struct Comparison {
     pub first: usize,
     /// The lower one's.
     pub second: usize,
-    /// The test of the first's accuracy less the second's, on the subjects that both have.
+    /// The test of the first's ranked score less the second's, on the subjects that both have.
     pub test: Result<PairedTest, Unpaired>,
 }
 
@@ -113,15 +123,17 @@ pub enum Unpaired {
 impl Ranking {
     /// Ranks whatever is finished in `results`.
     pub fn new(results: &Results) -> Self {
+        let by_auc = results.runs.iter().all(|run| run.rank_by == Some(RankBy::Auc));
+        let by = if by_auc && !results.runs.is_empty() { RankBy::Auc } else { RankBy::Accuracy };
         let mut standings: Vec<Standing> = results
             .models
             .iter()
             .enumerate()
-            .map(|(index, model)| Standing::new(index, model, results))
+            .map(|(index, model)| Standing::new(index, model, results, by))
             .collect();
         // Dropping a hard subject must not win a place.
         let merit = |standing: &Standing| {
-            standing.accuracy.map_or(0, |accuracy| (accuracy.mean * 1e10).round() as i64)
+            standing.merit.map_or(0, |merit| (merit.mean * 1e10).round() as i64)
         };
         standings.sort_by_key(|standing| (standing.missing.len(), -merit(standing)));
 
@@ -133,7 +145,7 @@ impl Ranking {
             test: {
                 let [ours, theirs] =
                     [first, second].map(|at| Vec::from_iter(&standings[at].scored));
-                pair(&ours, &theirs, |score| Some(score.accuracy))
+                pair(&ours, &theirs, |score| score.of(by))
             },
         };
         let mut comparisons: Vec<Comparison> = pairs.map(compare).collect();
@@ -142,16 +154,16 @@ impl Ranking {
         let corrected = statistics::holm(&tests.iter().map(|test| test.p).collect::<Vec<_>>());
         tests.into_iter().zip(corrected).for_each(|(test, p_holm)| test.p_holm = p_holm);
         let pooling = Pooling::new(results, &standings);
-        Self { standings, comparisons, subjects: results.subjects.len(), pooling }
+        Self { standings, by, comparisons, subjects: results.subjects.len(), pooling }
     }
 
     /// The position of the best standing that has a score, preferring one that is not optimistic.
     pub fn leader(&self) -> Option<usize> {
-        let scored = (0..self.standings.len()).filter(|&at| self.standings[at].accuracy.is_some());
+        let scored = (0..self.standings.len()).filter(|&at| self.standings[at].merit.is_some());
         scored.min_by_key(|&at| self.standings[at].optimistic)
     }
 
-    /// The test of `first`'s accuracy less `second`'s, which are distinct positions in `standings`.
+    /// The test of `first`'s score less `second`'s, which are distinct positions in `standings`.
     pub(crate) fn between(&self, first: usize, second: usize) -> Result<PairedTest, Unpaired> {
         let wanted = (first.min(second), first.max(second));
         let found = self.comparisons.iter().find(|pair| (pair.first, pair.second) == wanted);
@@ -166,7 +178,7 @@ impl Ranking {
             .standings
             .iter()
             .enumerate()
-            .filter(|(at, other)| *at != leader && other.accuracy.is_some())
+            .filter(|(at, other)| *at != leader && other.merit.is_some())
             .filter(|(_, other)| other.dataset == self.standings[leader].dataset);
         others.map(|(at, other)| (other, self.between(leader, at))).collect()
     }
@@ -178,7 +190,7 @@ impl Ranking {
 }
 
 impl Standing {
-    fn new(index: usize, model: &ModelResults, results: &Results) -> Self {
+    fn new(index: usize, model: &ModelResults, results: &Results, by: RankBy) -> Self {
         let dataset = &results.runs[model.run].dataset;
         let peers = results.models.iter().filter(|peer| results.runs[peer.run].dataset == *dataset);
         let asked: BTreeSet<&String> =
@@ -197,8 +209,14 @@ impl Standing {
         let mut parameters: Vec<usize> = folds().map(|fold| fold.parameters).collect();
         parameters.sort_unstable();
         let accuracies: Vec<f64> = scored.iter().map(|score| score.accuracy).collect();
+        let merits: Vec<f64> = scored.iter().filter_map(|score| score.of(by)).collect();
         let tuned_on_tests = model.entry.is_optimistic();
         let seen_by_init = model.subjects.iter().any(|subject| subject.is_seen_by_init());
+        let recipe = results.runs[model.run].recipe;
+        let takes_recipe = match recipe {
+            Recipe::Best => model.entry.follows_recipe(),
+            _ => model.entry.schedule.is_some(),
+        };
         Self {
             model: index,
             label: model.entry.label.clone(),
@@ -206,6 +224,9 @@ impl Standing {
             adapt: model.subjects.iter().any(|subject| subject.adapt),
             recentre: model.subjects.iter().any(|subject| subject.recentre),
             tuned_on_tests,
+            carried_from: model.entry.carried_from.clone(),
+            recipe: (takes_recipe && model.entry.model != AUTO).then_some(recipe),
+            merit: Estimate::of(&merits).map(|merit| merit.within(0.0, 1.0)),
             seen_by_init,
             dataset: dataset.clone(),
             missing: results.subjects.iter().filter(is_missing).cloned().collect(),
@@ -230,7 +251,8 @@ impl Standing {
     /// Its label, marked if it is optimistic or rejects trials. Every output names it so.
     pub fn name(&self) -> String {
         let share = self.accepted.map(|share| format!(" ({:.0}% accepted)", 100.0 * share));
-        let caveat = if self.optimistic { " (optimistic)" } else { "" };
+        let carried = if self.carried_from.is_some() { " (carried over)" } else { "" };
+        let caveat = if self.optimistic { " (optimistic)" } else { carried };
         let corrections = with_corrections(self.recentre, self.adapt);
         format!("{}{corrections}{}{caveat}", self.label, share.unwrap_or_default())
     }
@@ -256,11 +278,19 @@ impl SubjectScore {
         Self {
             subject: results.subject.clone(),
             accuracy: scores.accuracy,
+            kappa: scores.kappa,
             auc: scores.auc,
             accepted: scores.accepted,
             chance: chance_level(&results.tested_labels()),
             permutation_p: results.permutation_p(),
             split_id: results.plan.as_ref().map(|plan| plan.split_id.clone()).unwrap_or_default(),
+        }
+    }
+
+    pub(crate) fn of(&self, score: RankBy) -> Option<f64> {
+        match score {
+            RankBy::Accuracy => Some(self.accuracy),
+            RankBy::Auc => self.auc,
         }
     }
 

@@ -2,7 +2,6 @@
 
 use fcnet_core::Recipe;
 use fcnet_core::files::csv_number;
-use fcnet_core::recipe::AUTO;
 use fcnet_core::wording::with_corrections;
 use fcnet_core::wording::{counted, list, or_absent, p_clause, p_value, points};
 use fcnet_report::Table;
@@ -11,7 +10,7 @@ use statrs::distribution::{ContinuousCDF, Normal};
 use super::statistics::{ALPHA, holm};
 use super::tables::csv;
 use super::{PairedTest, Standing, SubjectScore};
-use crate::record::Results;
+use crate::record::{RankBy, Results};
 
 /// The scores that are pooled, as CSV files and as readers call them.
 pub(crate) const SCORES: [(&str, &str); 2] = [("accuracy", "accuracy"), ("auc", "AUC")];
@@ -104,11 +103,12 @@ impl Pooling {
         pairs.filter(|pair| [Some(&pair.first), Some(&pair.second)].contains(&leader)).collect()
     }
 
-    /// What the pooled accuracies show, the main finding first.
-    pub fn verdict(&self) -> Vec<String> {
+    /// What the pooled scores show, the main finding first.
+    pub fn verdict(&self, by: RankBy) -> Vec<String> {
+        let (score, noun) = (by.to_string(), by.noun());
         let over = counted(self.datasets.len(), "dataset");
-        let pairs = self.of_leader("accuracy");
-        let Some(leader) = self.leader("accuracy") else {
+        let pairs = self.of_leader(&score);
+        let Some(leader) = self.leader(&score) else {
             return vec![format!(
                 "The runs are on {over}, but nothing can be pooled: that takes the same two models, on the same splits, in two of them."
             )];
@@ -123,7 +123,7 @@ impl Pooling {
         };
         let is_real = |pair: &Pooled| pair.p_holm < ALPHA;
         let sentences = [
-            Some(format!("Pooled over {over}, {leader} is ahead in accuracy most often.")),
+            Some(format!("Pooled over {over}, {leader} is ahead in {noun} most often.")),
             rivals(&|pair| is_real(pair) && pair.first == *leader)
                 .map(|names| format!("It is significantly better than {names}.")),
             rivals(&|pair| is_real(pair) && pair.first != *leader)
@@ -267,9 +267,7 @@ fn competitors<'a>(
     let mut competitors: Vec<Competitor> = Vec::new();
     for standing in standings {
         let model = &results.models[standing.model];
-        let is_best = model.entry.follows_recipe()
-            && model.entry.model != AUTO
-            && results.runs[model.run].recipe == Recipe::Best;
+        let is_best = standing.recipe == Some(Recipe::Best);
         let label = [
             model.label_in_its_run(),
             if is_best { " with --recipe best" } else { "" },

@@ -8,6 +8,7 @@ use fcnet_report::Table;
 
 use super::pooling::{Pooling, SCORES};
 use super::{PairedTest, Ranking, Standing, Unpaired};
+use crate::record::RankBy;
 
 const TEST_COLUMNS: [&str; 7] =
     ["Gain (points)", "95% CI", "Win/tie/loss", "p", "p (Holm)", "Cohen's dz", "Rank-biserial"];
@@ -54,7 +55,8 @@ impl Ranking {
     /// The leader against each other model, if there is another.
     pub(crate) fn leader_table(&self) -> Option<Table> {
         let rivals = Some(self.against_leader()).filter(|rivals| !rivals.is_empty())?;
-        let heading = format!("{} against", self.standings[self.leader()?].name());
+        let score = if self.by == RankBy::Auc { "AUC of " } else { "" };
+        let heading = format!("{score}{} against", self.standings[self.leader()?].name());
         Some(tests_table(&heading, rivals.iter().map(|(other, test)| (other.name(), test))))
     }
 
@@ -103,6 +105,8 @@ impl Ranking {
 
     /// The text of `comparisons.csv`.
     pub(crate) fn comparisons_csv(&self) -> Vec<u8> {
+        // A column names the score only where it is not the accuracy.
+        let other_score = (self.by != RankBy::Accuracy).then(|| self.by.to_string());
         let rows = self.comparisons.iter().map(|pair| {
             let (first, second) = (&self.standings[pair.first], &self.standings[pair.second]);
             let mut row = vec![
@@ -127,10 +131,12 @@ impl Ranking {
             row.extend(numbers.map(csv_number));
             row.push(pair.test.as_ref().err().map(Unpaired::to_string).unwrap_or_default());
             row.extend(self.correction_cells(&[first, second]));
+            row.extend(other_score.clone());
             row
         });
         let header = "model_a,model_b,optimistic,subjects,gain,ci_low,ci_high,p,p_holm,cohens_dz,rank_biserial,unpaired";
-        csv(&(header.to_owned() + &self.correction_columns()), rows)
+        let score = if other_score.is_some() { ",score" } else { "" };
+        csv(&(header.to_owned() + &self.correction_columns() + score), rows)
     }
 
     /// The text of `subjects.csv`.

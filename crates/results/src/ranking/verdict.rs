@@ -1,5 +1,7 @@
 //! The ranking in sentences.
 
+use std::collections::BTreeSet;
+
 use fcnet_core::wording::{counted, list, p_clause, percent};
 
 use super::pooling::Pooling;
@@ -13,7 +15,7 @@ impl Ranking {
             return vec!["No subject has been scored.".into()];
         };
         if let Some(pooling) = &self.pooling {
-            return pooling.verdict();
+            return pooling.verdict(self.by);
         }
         let mut sentences = vec![self.finding(leader)];
         sentences.extend(self.differences());
@@ -57,6 +59,15 @@ impl Ranking {
                 list(optimistic, 4)
             ));
         }
+        let carried = self.standings.iter().filter_map(|s| s.carried_from.as_ref());
+        let sources: BTreeSet<&String> = carried.collect();
+        if !sources.is_empty() {
+            cautions.push(format!(
+                "Models marked “carried over” made no search of their own. They took each subject's settings from {}, \
+                 which has the same trials; under published tuning, its test splits chose them.",
+                list(sources, 4)
+            ));
+        }
         let seen: Vec<&String> =
             self.standings.iter().filter(|s| s.seen_by_init).map(|s| &s.label).collect();
         if !seen.is_empty() {
@@ -98,8 +109,8 @@ impl Ranking {
     }
 
     fn finding(&self, leader: &Standing) -> String {
-        let accuracy = leader.accuracy.expect("the leader has a score");
-        let range = accuracy
+        let merit = leader.merit.expect("the leader has a score");
+        let range = merit
             .interval_text(percent)
             .map_or(String::new(), |range| format!(" (95% CI {range})"));
         let over = match leader.missing.len() {
@@ -109,17 +120,20 @@ impl Ranking {
         let rivals = self.against_leader();
         let ahead: Vec<_> = rivals
             .iter()
-            .filter(|(other, _)| other.accuracy.is_some_and(|a| a.mean > accuracy.mean + 1e-9))
+            .filter(|(other, _)| other.merit.is_some_and(|theirs| theirs.mean > merit.mean + 1e-9))
             .collect();
         let place = match rivals.iter().any(|(other, _)| other.optimistic == leader.optimistic) {
-            false => "has a mean accuracy of",
-            true if ahead.is_empty() => "ranks first, with a mean accuracy of",
+            false => "has a mean",
+            true if ahead.is_empty() => "ranks first, with a mean",
             true if ahead.iter().all(|(other, _)| other.optimistic && !leader.optimistic) => {
-                "ranks first of the models that are scored fairly, with a mean accuracy of"
+                "ranks first of the models that are scored fairly, with a mean"
             }
-            true => "ranks first of the models with the most subjects, with a mean accuracy of",
+            true => "ranks first of the models with the most subjects, with a mean",
         };
-        format!("{} {place} {}%{range} on {over}.", leader.name(), percent(accuracy.mean))
+        let (name, score) = (leader.name(), self.by.noun());
+        let recipe = leader.recipe.map(|recipe| format!(", trained by the recipe “{recipe}”,"));
+        let recipe = recipe.unwrap_or_default();
+        format!("{name}{recipe} {place} {score} of {}%{range} on {over}.", percent(merit.mean))
     }
 
     fn differences(&self) -> Vec<String> {

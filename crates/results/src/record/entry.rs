@@ -29,6 +29,9 @@ pub struct Entry {
     pub tune: Tune,
     /// What is searched.
     pub grid: Grid,
+    /// Under [`Tune::Carried`], the label of the entry whose search chooses its settings.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub carried_from: Option<String>,
     /// This entry's point in the experiment's sweep.
     pub swept: Options,
     /// The literature's result for this entry, if the experiment gives one.
@@ -48,6 +51,7 @@ impl Entry {
             preprocessing,
             tune: Tune::None,
             grid: Grid::default(),
+            carried_from: None,
             swept: Options::default(),
             published: None,
         }
@@ -123,13 +127,89 @@ impl Entry {
 pub struct Published {
     /// Where it was published.
     pub source: String,
-    /// The mean accuracy over subjects.
+    /// The mean accuracy over subjects; NaN if only other scores are published.
+    #[serde(default = "unknown", skip_serializing_if = "is_unknown")]
     pub accuracy: f64,
+    /// The mean of Cohen's κ.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub kappa: Option<f64>,
+    /// The mean AUC.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub auc: Option<f64>,
+    /// The deviation over subjects of each score that has one, by `accuracy`, `kappa` or `auc`.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub deviations: BTreeMap<String, f64>,
     /// Whether its settings were chosen on the test splits.
     pub optimistic: bool,
     /// Each subject's accuracy, where known.
     pub subjects: BTreeMap<String, f64>,
 }
+
+fn unknown() -> f64 {
+    f64::NAN
+}
+
+fn is_unknown(score: &f64) -> bool {
+    score.is_nan()
+}
+
+impl Published {
+    /// The mean of `score`, if it is published.
+    pub(crate) fn mean(&self, score: RankBy) -> Option<f64> {
+        match score {
+            RankBy::Accuracy => Some(self.accuracy).filter(|mean| mean.is_finite()),
+            RankBy::Auc => self.auc,
+        }
+    }
+}
+
+/// The score by which models are ranked and compared.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+#[non_exhaustive]
+pub enum RankBy {
+    /// The share of the trials that are classified rightly.
+    #[default]
+    Accuracy,
+    /// The area under the ROC curve.
+    Auc,
+}
+
+impl RankBy {
+    /// Its name in a sentence.
+    pub(crate) fn noun(self) -> &'static str {
+        match self {
+            Self::Accuracy => "accuracy",
+            Self::Auc => "AUC",
+        }
+    }
+
+    /// The title of its axis.
+    pub(crate) fn axis(self) -> &'static str {
+        match self {
+            Self::Accuracy => "Accuracy (%)",
+            Self::Auc => "AUC (%)",
+        }
+    }
+}
+
+impl FromStr for RankBy {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let is_named = |score: &Self| score.noun().eq_ignore_ascii_case(text.trim());
+        let named = [Self::Accuracy, Self::Auc].into_iter().find(is_named);
+        named.ok_or_else(|| Error::Usage(format!("\"{text}\" is not accuracy or auc")))
+    }
+}
+
+impl fmt::Display for RankBy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.noun().to_lowercase())
+    }
+}
+
+fcnet_core::text_serde!(RankBy);
 
 /// Where a search takes its scores from.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -143,6 +223,8 @@ pub enum Tune {
     Nested,
     /// From the test splits, as the papers did. The scores are optimistic.
     Published,
+    /// From the search of another entry of a sweep, which [`Entry::carried_from`] names.
+    Carried,
 }
 
 impl Tune {
@@ -152,6 +234,7 @@ impl Tune {
             Self::None => "none",
             Self::Nested => "nested",
             Self::Published => "published (optimistic)",
+            Self::Carried => "carried over",
         }
     }
 }
@@ -164,6 +247,7 @@ impl FromStr for Tune {
             "none" => Ok(Self::None),
             "nested" => Ok(Self::Nested),
             "published" => Ok(Self::Published),
+            "carried over" => Ok(Self::Carried),
             _ => Err(Error::Usage(format!("\"{text}\" is not none, nested or published"))),
         }
     }

@@ -5,7 +5,7 @@ mod entry;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-pub use entry::{Entry, Published, Tune};
+pub use entry::{Entry, Published, RankBy, Tune};
 use fcnet_core::scores::most_probable;
 use fcnet_core::{Detection, Options, Recipe, Scores, Split};
 use serde::{Deserialize, Serialize};
@@ -77,6 +77,9 @@ pub struct RunInfo {
     /// The saved weights that every fit started from.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub init: Option<InitInfo>,
+    /// The score that ranks its models, if one was asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rank_by: Option<RankBy>,
     /// The classes that raise an alarm; none unless the task is one of detection.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub positive: Vec<String>,

@@ -203,6 +203,9 @@ fn evaluation(run: &RunInfo, models: &[&ModelResults], references: &mut Referenc
     sentences.extend(tuned(Tune::Published).map(|names| {
         format!("Published tuning chose the settings of {names} by their accuracy on the test splits, so those scores are optimistic.")
     }));
+    sentences.extend(tuned(Tune::Carried).map(|names| {
+        format!("That search was made at one point of the sweep, and {names} kept its choice at the others.")
+    }));
     if entries().all(|entry| entry.tune == Tune::None) {
         sentences.push("No setting was tuned.".into());
     }
@@ -310,7 +313,8 @@ fn settings(model: &ModelResults) -> String {
             };
             format!("weights from the epoch with the lowest loss on {trials}, which were held out")
         }),
-        (entry.tune != Tune::None)
+        entry.carried_from.as_ref().map(|source| format!("the settings that {source} chose")),
+        (!entry.grid.is_empty())
             .then(|| format!("{} search over {}", entry.tune.label(), entry.grid)),
         Some(format!("signal {}", preprocessing(&entry.preprocessing))),
         (!sizes.is_empty()).then(|| format!("trials of {}", list(sizes, 4))),

@@ -9,6 +9,7 @@ mod layout_check;
 mod methods;
 mod overview;
 mod pooled;
+mod published;
 mod selection;
 #[cfg(test)]
 mod tests;
@@ -22,6 +23,7 @@ use fcnet_core::wording::{counted, list};
 use fcnet_report::{Page, Value};
 
 use crate::folder::{StoredExplanation, read_explanation};
+use crate::ranking::published::published_csv;
 use crate::ranking::{Estimate, Ranking, Standing};
 use crate::record::{Fold, ModelResults, Results, SubjectPlan};
 
@@ -42,6 +44,10 @@ pub fn write_report(results: &Results, out: &Path) -> Result<Ranking> {
     match ranking.pooling.as_ref().filter(|pooling| !pooling.pairs.is_empty()) {
         Some(pooling) => write_atomically(&out.join("pooled.csv"), pooling.csv())?,
         None => remove_if_present(&out.join("pooled.csv"))?,
+    }
+    match ranking.beside_published(results).as_slice() {
+        [] => remove_if_present(&out.join("published.csv"))?,
+        rows => write_atomically(&out.join("published.csv"), published_csv(rows))?,
     }
     write_atomically(&out.join("ranking.csv"), ranking.standings_csv())?;
     write_atomically(&out.join("comparisons.csv"), ranking.comparisons_csv())?;
@@ -86,6 +92,16 @@ impl<'a> Report<'a> {
     }
 
     fn title(&self) -> String {
+        let recipes =
+            distinct(self.ranking.standings.iter().filter_map(|standing| standing.recipe));
+        match recipes.as_slice() {
+            [] => self.subject_matter(),
+            [only] => format!("{}, with the recipe “{only}”", self.subject_matter()),
+            _ => format!("{}, with both recipes", self.subject_matter()),
+        }
+    }
+
+    fn subject_matter(&self) -> String {
         let runs = &self.results.runs;
         if let [Some(title)] = distinct(runs.iter().map(|run| &run.title)).as_slice() {
             return title.clone();
@@ -109,9 +125,9 @@ impl<'a> Report<'a> {
         &self.results.models[standing.model]
     }
 
-    /// The standings that have a mean accuracy, with it.
+    /// The standings that have a mean of the ranked score, with it.
     fn scored(&self) -> impl Iterator<Item = (&'a Standing, Estimate)> + use<'a> {
-        self.ranking.standings.iter().filter_map(|standing| Some((standing, standing.accuracy?)))
+        self.ranking.standings.iter().filter_map(|standing| Some((standing, standing.merit?)))
     }
 
     /// The folds behind a standing's means.

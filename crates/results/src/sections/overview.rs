@@ -5,7 +5,7 @@ use fcnet_report::{Dots, Heatmap, Intervals, Page, Table};
 
 use super::{ACCURACY_AXIS, Report, distinct, in_percent, plans};
 use crate::ranking::{PairedTest, Standing, SubjectScore};
-use crate::record::ModelResults;
+use crate::record::{Fold, ModelResults, RankBy};
 
 /// Above this, a marker for each model and subject is a thicket.
 const MOST_DOTTED_MODELS: usize = 4;
@@ -61,45 +61,42 @@ impl Report<'_> {
             "Means over subjects. “Above chance” counts the subjects whose accuracy exceeds what guessing can reach \
              on their number of trials. The time of a fold covers any search, the fit and the predictions.",
         );
-        let mut chart = Intervals::new(ACCURACY_AXIS);
+        let by = self.ranking.by;
+        let mut chart = Intervals::new(by.axis());
         chart.span(50.0, 100.0);
         for (standing, accuracy) in self.scored() {
-            let published = self
-                .model(standing)
-                .entry
-                .published
-                .as_ref()
-                .map(|published| 100.0 * published.accuracy);
+            let published = self.model(standing).entry.published.as_ref();
+            let published = published.and_then(|published| published.mean(by));
             let mean = in_percent(self.figure_name(standing), accuracy)
                 .optimistic(standing.optimistic)
-                .published(published);
+                .published(published.map(|mean| 100.0 * mean));
+            let of_fold = |fold: &Fold| {
+                let scores = Some(fold.scores()).filter(|scores| scores.is_defined())?;
+                let value = if by == RankBy::Auc { scores.auc? } else { scores.accuracy };
+                Some((format!("fold {}", fold.fold), 100.0 * value))
+            };
+            let of_subject =
+                |score: &SubjectScore| Some((score.subject.clone(), 100.0 * score.of(by)?));
             let dots: Vec<_> = match self.ranking.subjects {
-                1 => self
-                    .folds(standing)
-                    .filter(|fold| fold.scores().is_defined())
-                    .map(|fold| (format!("fold {}", fold.fold), 100.0 * fold.scores().accuracy))
-                    .collect(),
-                _ => standing
-                    .scored
-                    .iter()
-                    .map(|score| (score.subject.clone(), 100.0 * score.accuracy))
-                    .collect(),
+                1 => self.folds(standing).filter_map(of_fold).collect(),
+                _ => standing.scored.iter().filter_map(of_subject).collect(),
             };
             chart.row(mean.note(percent(accuracy.mean)), &dots);
         }
 
         if let [classes] = distinct(plans(&self.results.models).map(|plan| plan.classes.len()))[..]
         {
-            chart.reference(100.0 / classes as f64, "Random guess");
+            let guess = if by == RankBy::Auc { 50.0 } else { 100.0 / classes as f64 };
+            chart.reference(guess, "Random guess");
         }
         let caption = if self.ranking.subjects == 1 {
             chart.dots("Fold");
-            "Mean accuracy over folds. Folds share their trials, so one subject gives no confidence interval."
+            "over folds. Folds share their trials, so one subject gives no confidence interval."
         } else {
-            "Mean accuracy over subjects. Its interval mostly shows how much people differ, so two intervals can \
+            "over subjects. Its interval mostly shows how much people differ, so two intervals can \
              overlap although one model is reliably better: the paired tests decide that."
         };
-        page.figure("ranking", chart.draw(), caption);
+        page.figure("ranking", chart.draw(), &format!("Mean {} {caption}", by.noun()));
     }
 
     pub(super) fn subjects(&self, page: &mut Page) {
@@ -203,14 +200,17 @@ impl Report<'_> {
                  A dot right of the dashed line is a subject who gains.",
                 leader.name()
             );
-            let axis = format!("Gain of {} (points)", leader.name());
+            let axis = format!("Gain of {} in {} (points)", leader.name(), self.ranking.by.noun());
             page.figure("gains", gains_chart(&axis, rows).draw(), &caption);
         }
         if self.ranking.comparisons.len() > 1 {
             page.folded("Every pair", |page| {
                 page.table(
                     &self.ranking.pairs_table(),
-                    "The gain is the first model's accuracy less the second's.",
+                    &format!(
+                        "The gain is the first model's {} less the second's.",
+                        self.ranking.by.noun()
+                    ),
                 )
             });
         }

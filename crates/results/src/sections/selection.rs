@@ -1,11 +1,11 @@
-//! What settings are worth: nested beside published tuning, sweeps, and the literature's scores.
+//! What settings are worth: nested beside published tuning, and sweeps.
 
 use fcnet_core::Value;
-use fcnet_core::wording::{counted, list, or_absent, p_value, percent, points};
-use fcnet_report::{Lines, Page, Parity, Table};
+use fcnet_core::wording::{list, or_absent, p_value, percent, points};
+use fcnet_report::{Lines, Page, Table};
 
 use super::overview::gains_chart;
-use super::{ACCURACY_AXIS, Report, distinct, in_percent};
+use super::{Report, distinct, in_percent};
 use crate::ranking::{Estimate, Standing};
 use crate::record::{Entry, Tune};
 
@@ -43,7 +43,7 @@ impl Report<'_> {
             let with_score = standings
                 .iter()
                 .enumerate()
-                .filter_map(|(at, s)| Some((at, &self.model(s).entry, s.accuracy?)));
+                .filter_map(|(at, s)| Some((at, &self.model(s).entry, s.merit?)));
             with_score.filter(move |(_, entry, _)| entry.tune == tune)
         };
         let mut table = Table::new([
@@ -79,11 +79,12 @@ impl Report<'_> {
         if !tests.is_empty() {
             let rows = tests.iter().map(|(name, test)| (name.clone(), true, test)).collect();
             let chart = gains_chart("Published less nested tuning (points)", rows);
-            page.figure("tuning", chart.draw(), "How much each subject's accuracy rises when the settings are chosen on the trials that score them.");
+            page.figure("tuning", chart.draw(), "How much each subject's score rises when the settings are chosen on the trials that score them.");
         }
     }
 
     pub(super) fn sweeps(&self, page: &mut Page) {
+        let by = self.ranking.by;
         let entries: Vec<(&Standing, Estimate, &Entry)> =
             self.scored().map(|(s, accuracy)| (s, accuracy, &self.model(s).entry)).collect();
         let steps = |key: &str| {
@@ -113,13 +114,17 @@ impl Report<'_> {
             let steps = steps(key);
             let mut chart = Lines::new(
                 axis_title(key),
-                ACCURACY_AXIS,
+                by.axis(),
                 steps.iter().map(ToString::to_string).collect(),
             );
             let along: Vec<_> =
                 entries.iter().filter(|(_, _, entry)| axis(entry).as_ref() == Some(key)).collect();
             let several_runs =
                 distinct(along.iter().map(|(standing, ..)| self.model(standing).run)).len() > 1;
+            let carries_optimism = |entry: &Entry| {
+                let is_source = |other: &Entry| Some(&other.label) == entry.carried_from.as_ref();
+                along.iter().any(|(standing, _, other)| standing.optimistic && is_source(other))
+            };
             for (standing, accuracy, entry) in &along {
                 let run = if several_runs {
                     format!(" (run {})", self.model(standing).run + 1)
@@ -129,11 +134,16 @@ impl Report<'_> {
                 let name = format!(
                     "{}{run}{}{}",
                     name_without(entry, key),
-                    if standing.optimistic { " (optimistic)" } else { "" },
+                    // A line is one model along the sweep, whose settings may come from one point of it.
+                    if standing.optimistic || carries_optimism(entry) {
+                        " (optimistic)"
+                    } else {
+                        ""
+                    },
                     if standing.accepted.is_some() { " (accepted trials only)" } else { "" }
                 );
-                let published =
-                    entry.published.as_ref().map(|published| 100.0 * published.accuracy);
+                let published = entry.published.as_ref().and_then(|published| published.mean(by));
+                let published = published.map(|mean| 100.0 * mean);
                 if let Some(step) =
                     steps.iter().position(|&step| entry.swept.get(key) == Some(step))
                 {
@@ -141,8 +151,9 @@ impl Report<'_> {
                 }
             }
             let mut caption = format!(
-                "Mean accuracy with its 95% confidence interval at each value of {key}. Picking the best point from \
-                 this figure is itself a choice on the test splits."
+                "Mean {} with its 95% confidence interval at each value of {key}. Picking the best point from \
+                 this figure is itself a choice on the test splits.",
+                by.noun()
             );
             if along.iter().any(|(standing, ..)| !standing.missing.is_empty()) {
                 caption += " Some points lack subjects: see the ranking.";
@@ -152,66 +163,6 @@ impl Report<'_> {
             } else {
                 page.figure(&format!("sweep-{key}"), chart.draw(), &caption);
             }
-        }
-    }
-
-    pub(super) fn published(&self, page: &mut Page) {
-        let mut table = Table::new([
-            "Model",
-            "Here (%)",
-            "Published (%)",
-            "Difference",
-            "Subjects in common",
-            "Difference on those",
-        ]);
-        let mut chart = Parity::new("Published accuracy (%)", "Accuracy here (%)");
-        let (mut sources, mut panels) = (Vec::new(), 0);
-        for (standing, accuracy) in self.scored() {
-            let Some(published) = &self.model(standing).entry.published else { continue };
-            let both = standing
-                .scored
-                .iter()
-                .filter_map(|ours| Some((ours, published.subjects.get(&ours.subject)?)));
-            let common: Vec<_> = both
-                .map(|(ours, theirs)| {
-                    (ours.subject.clone(), [100.0 * theirs, 100.0 * ours.accuracy])
-                })
-                .collect();
-            let gap = fcnet_core::numbers::mean_if_any(
-                common.iter().map(|(_, [theirs, ours])| (ours - theirs) / 100.0),
-            );
-            table.push([
-                standing.name(),
-                self.accuracy_with_subjects(standing, accuracy),
-                format!(
-                    "{}{}",
-                    percent(published.accuracy),
-                    if published.optimistic { " (optimistic)" } else { "" }
-                ),
-                points(accuracy.mean - published.accuracy),
-                or_absent(gap.map(|_| common.len().to_string())),
-                or_absent(gap.map(points)),
-            ]);
-            sources.push(&published.source);
-            if !common.is_empty() {
-                chart.panel(standing.name(), common);
-                panels += 1;
-            }
-        }
-        if table.is_empty() {
-            return;
-        }
-        let note = format!(
-            "Published values are from {}. They are means over the publication's subjects and splits, so they are not \
-             tested against the {} here. “Optimistic” ones chose their settings on the test splits.",
-            list(distinct(sources), usize::MAX),
-            counted(self.ranking.subjects, "subject"),
-        );
-        page.section("Published scores").table(&table, &note);
-        if panels > 0 {
-            let caption = "Each subject's accuracy here against the published one. Other splits and seeds move a subject by \
-                           several points, so expect scatter about the diagonal.";
-            page.figure("published", chart.draw(), caption);
         }
     }
 

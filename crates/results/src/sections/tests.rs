@@ -70,6 +70,7 @@ fn tuned() -> Results {
                 accuracy: 0.764,
                 optimistic: true,
                 subjects,
+                ..Published::default()
             });
             model
                 .subjects
@@ -107,7 +108,7 @@ fn swept() -> Results {
                     source: "a thesis".into(),
                     accuracy: 0.8,
                     optimistic: true,
-                    subjects: [].into(),
+                    ..Published::default()
                 };
                 model.entry.published = (tau == 2.0).then_some(published);
                 models.push(model);

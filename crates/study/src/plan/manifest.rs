@@ -77,6 +77,7 @@ fn run_info(checked: &CheckedSettings, source: &Source) -> Result<RunInfo> {
     run.permutations = asked.permutations.unwrap_or(0);
     run.refit = !asked.no_refit;
     run.recipe = if checked.takes_recipe() { checked.recipe() } else { Recipe::Published };
+    run.rank_by = asked.rank_by;
     run.adapt = asked.adapt;
     run.recentre = asked.recentre;
     run.curve = checked.has_curve()?;

@@ -13,7 +13,7 @@ use fcnet_results::internal::{Manifest, RunFolder, UnitFolder};
 use crate::digests::{DataDigests, subjects_read};
 use crate::donors::Donors;
 use crate::init::InitialWeights;
-use crate::settings::{CheckedSettings, Settings};
+use crate::settings::{CheckedSettings, Settings, Shard};
 
 pub(crate) struct Plan {
     /// As the user gave them.
@@ -83,6 +83,17 @@ impl Plan {
             units.sort_by_key(|unit| order.iter().position(|&entry| entry == unit.entry));
         }
         units
+    }
+
+    /// The work of `shard`. An entry that takes another's settings needs that one in the same shard,
+    /// so such a study is divided between subjects.
+    pub fn units_of(&self, shard: Shard) -> Vec<UnitId> {
+        let units = self.units();
+        if self.manifest.entries.iter().all(|entry| entry.carried_from.is_none()) {
+            return shard.of(&units).into();
+        }
+        let subjects = Vec::from_iter(0..self.manifest.subjects.len());
+        units.into_iter().filter(|unit| shard.of(&subjects).contains(&unit.subject)).collect()
     }
 
     pub fn entry(&self, unit: UnitId) -> &Entry {

@@ -27,6 +27,7 @@ pub(crate) use loader::Loader;
 use pretraining::Pretrainings;
 use progress::Tracker;
 pub use progress::{Observer, Progress};
+use rayon::ThreadPool;
 use scheduler::pool;
 use tracing::{error, info};
 use unit::{Job, Unit};
@@ -72,20 +73,12 @@ pub(crate) fn run_units<'a>(
     }
 
     let wide_pool = Arc::new(pool(threads)?);
-    let mut latest_work: Option<(usize, Arc<SharedWork>)> = None;
-    let jobs = missing.into_iter().take_while(|_| run.check_running().is_ok()).flat_map(|id| {
-        // Pooled subjects have the same trials, and so can share what is computed from them.
-        let pooled = plan.manifest.run.split == Split::Subject;
-        let kept = latest_work.take().filter(|(entry, _)| *entry == id.entry);
-        let shared =
-            kept.map_or_else(|| Arc::new(SharedWork::in_pool(wide_pool.clone())), |kept| kept.1);
-        latest_work = pooled.then(|| (id.entry, shared.clone()));
-        run.jobs_of(id, &mut loader, shared)
-    });
-    let jobs = jobs.take_while(|_| run.check_running().is_ok());
-    let is_on_gpu =
-        |(unit, _): &(Arc<Unit>, Job)| unit.entry.schedule.is_some() && run.device().is_gpu();
-    scheduler::run_all(threads, jobs, is_on_gpu, |(unit, job)| unit.work(&job))?;
+    // An entry that takes another's settings reads them from that one's finished folds.
+    let rounds: (Vec<_>, Vec<_>) =
+        missing.into_iter().partition(|&id| plan.entry(id).carried_from.is_none());
+    for units in <[_; 2]>::from(rounds) {
+        run.work_through(units, &mut loader, &wide_pool)?;
+    }
     let fatal = locked(&run.fatal).take();
     fatal.map_or_else(|| run.check_running(), Err)
 }
@@ -101,6 +94,28 @@ impl<'a> Run<'a> {
             donations: Donations::default(),
             fatal: Mutex::default(),
         }
+    }
+
+    fn work_through(
+        &self,
+        units: Vec<UnitId>,
+        loader: &mut Loader,
+        wide_pool: &Arc<ThreadPool>,
+    ) -> Result<()> {
+        let mut latest_work: Option<(usize, Arc<SharedWork>)> = None;
+        let jobs = units.into_iter().take_while(|_| self.check_running().is_ok()).flat_map(|id| {
+            // Pooled subjects have the same trials, and so can share what is computed from them.
+            let pooled = self.plan.manifest.run.split == Split::Subject;
+            let kept = latest_work.take().filter(|(entry, _)| *entry == id.entry);
+            let shared = kept
+                .map_or_else(|| Arc::new(SharedWork::in_pool(wide_pool.clone())), |kept| kept.1);
+            latest_work = pooled.then(|| (id.entry, shared.clone()));
+            self.jobs_of(id, loader, shared)
+        });
+        let jobs = jobs.take_while(|_| self.check_running().is_ok());
+        let is_on_gpu =
+            |(unit, _): &(Arc<Unit>, Job)| unit.entry.schedule.is_some() && self.device().is_gpu();
+        scheduler::run_all(self.plan.threads(), jobs, is_on_gpu, |(unit, job)| unit.work(&job))
     }
 
     fn jobs_of(

@@ -7,12 +7,13 @@ use fcnet_core::grid::combinations;
 use fcnet_core::seed::Seed;
 use fcnet_core::split::Cue;
 use fcnet_core::{Error, Options, Result};
-use fcnet_results::Entry;
 use fcnet_results::internal::Evaluation;
+use fcnet_results::{Entry, SubjectPlan};
 use tracing::warn;
 
 use super::cohort::FoldTrials;
 use super::fitting::{Fitter, mean_accuracy};
+use super::unit::Unit;
 
 /// A search's winner.
 #[derive(Default)]
@@ -27,6 +28,29 @@ pub(super) struct Choice {
 /// The most points that a search of `entry` scores.
 pub(super) fn points(entry: &Entry) -> usize {
     entry.grid.stages.iter().map(|stage| stage.values().map(Vec::len).product::<usize>()).sum()
+}
+
+impl Unit<'_> {
+    /// What the entry that it takes its settings from chose in `fold`, or for its refit most often.
+    pub fn carried_choice(&self, fold: Option<usize>) -> Result<Choice> {
+        let (plan, source) =
+            (self.run.plan, self.entry.carried_from.as_deref().unwrap_or_default());
+        let theirs = plan.folder.unit(source, plan.subject(self.id)).read(&plan.manifest.run)?;
+        let is_alike = |theirs: &SubjectPlan| {
+            theirs.folds == self.loaded.folds.len()
+                && theirs.split_id == self.loaded.summary.split_id
+        };
+        if theirs.scores().is_none() || !theirs.plan.as_ref().is_some_and(is_alike) {
+            return Err(Error::Refused(format!(
+                "it takes its settings from {source}, which has not finished the same splits\n  mend that one's failure, or leave out [tune-at]"
+            )));
+        }
+        let chosen = || theirs.folds.iter().map(|fold| &fold.chosen);
+        let commonest =
+            || chosen().rev().max_by_key(|&point| chosen().filter(|&other| other == point).count());
+        let point = fold.map_or_else(commonest, |fold| chosen().nth(fold));
+        Ok(Choice { point: point.cloned().unwrap_or_default(), ..Choice::default() })
+    }
 }
 
 impl Fitter<'_> {

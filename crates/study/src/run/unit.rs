@@ -210,16 +210,18 @@ impl<'a> Unit<'a> {
         self.loaded.seed.fits()
     }
 
-    /// The settings to fit on `train` with, when the test splits have not chosen them.
+    /// The settings to fit on `train` with, when the test splits have not chosen them. `fold` is
+    /// `None` for a refit.
     fn choose(
         &self,
         fitter: &Fitter,
-        train: &[Cue],
+        (fold, train): (Option<usize>, &[Cue]),
         seed: Seed,
         name: Option<&str>,
     ) -> Result<Choice> {
         match self.entry.tune {
             Tune::None => Ok(Choice::default()),
+            Tune::Carried => self.carried_choice(fold),
             _ => fitter.search_inside(train, seed, name),
         }
     }
@@ -229,8 +231,12 @@ impl<'a> Unit<'a> {
         let (chosen, search_seconds) = match published {
             Some(choice) => (choice.point.clone(), choice.seconds / self.loaded.folds.len() as f64),
             None => {
-                let choice =
-                    self.choose(fitter, &sides.train, seed, Some(&Job::Fold(number).to_string()))?;
+                let choice = self.choose(
+                    fitter,
+                    (Some(number), &sides.train),
+                    seed,
+                    Some(&Job::Fold(number).to_string()),
+                )?;
                 (choice.point, choice.seconds)
             }
         };
@@ -287,7 +293,7 @@ impl<'a> Unit<'a> {
         let seed = self.fit_seed().branch(name);
         let point = match published {
             Some(choice) => choice.point.clone(),
-            None => self.choose(fitter, cues, seed, resumes.then_some(name))?.point,
+            None => self.choose(fitter, (None, cues), seed, resumes.then_some(name))?.point,
         };
         let entry = self.entry.at(&point);
         let fitted = fitter.fit(&entry, cues, &[], seed)?.fitted;
@@ -332,7 +338,9 @@ impl<'a> Unit<'a> {
             let mut scores = Vec::new();
             for (number, sides) in folds.iter().enumerate() {
                 let seed = self.fit_seed().branch(number);
-                let entry = self.entry.at(&self.choose(fitter, &sides.train, seed, None)?.point);
+                let entry = self
+                    .entry
+                    .at(&self.choose(fitter, (Some(number), &sides.train), seed, None)?.point);
                 scores.push(fitter.scores(&entry, sides, seed)?);
             }
             mean_accuracy(scores)

@@ -14,8 +14,16 @@ use toml::Table;
 use super::{EXPERIMENTS, Settings};
 
 /// The keys that are not flags.
-const FILE_KEYS: [&str; 7] =
-    ["format-version", "program-version", "title", "grid", "sweep", "per-model", "published"];
+const FILE_KEYS: [&str; 8] = [
+    "format-version",
+    "program-version",
+    "title",
+    "grid",
+    "sweep",
+    "tune-at",
+    "per-model",
+    "published",
+];
 /// What a built-in experiment says of its own dataset, and of no other.
 const DATASET_KEYS: [&str; 5] = ["subjects", "runs", "sessions", "classes", "channels"];
 
@@ -58,6 +66,7 @@ impl Settings {
         };
         file.set.retain(|set| !is_given(&set.key, set.model.as_deref()));
         file.sweep.retain(|key, _| !is_given(key, None));
+        file.tune_at.retain(|key, _| !is_given(key, None));
         if let Some(grid) = &mut file.grid {
             grid.retain(|key| !is_given(key, None));
         }

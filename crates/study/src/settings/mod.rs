@@ -3,8 +3,10 @@
 mod experiments;
 mod file;
 mod paths;
+mod published;
 mod recipe;
 mod resolve;
+mod tune_at;
 mod values;
 
 use std::collections::BTreeMap;
@@ -14,10 +16,11 @@ use clap::Args;
 pub use experiments::{EXPERIMENTS, Experiment};
 use fcnet_core::{Grid, Options, Recipe, Split, Validation, Value};
 use fcnet_datasets::{DataSettings, SignalSettings};
-use fcnet_results::Tune;
+use fcnet_results::{RankBy, Tune};
+use published::PublishedTable;
 pub(crate) use resolve::CheckedSettings;
 use serde::{Deserialize, Serialize};
-pub use values::{Assignment, Shard};
+pub use values::{Assignment, GroupBy, Shard};
 use values::{assignments, is_default, list, one_or_more, stages, text};
 
 /// A study's settings as the user gave them; whatever is `None` takes its default.
@@ -100,6 +103,9 @@ pub struct Settings {
     #[arg(long, value_name = "CLASS,…", value_delimiter = ',', help_heading = "Evaluation")]
     #[serde(deserialize_with = "list")]
     pub positive: Option<Vec<String>>,
+    /// The score that ranks and compares the models: accuracy (default) or auc
+    #[arg(long, value_name = "SCORE", help_heading = "Evaluation")]
+    pub rank_by: Option<RankBy>,
     /// Correct each test trial for the drift over the earlier ones, without their labels
     #[arg(long, help_heading = "Evaluation")]
     #[serde(skip_serializing_if = "is_default")]
@@ -119,6 +125,14 @@ pub struct Settings {
     #[arg(long, help_heading = "Evaluation")]
     #[serde(skip_serializing_if = "is_default")]
     pub no_refit: bool,
+
+    /// Explain the run once it is finished, as `fcnet explain` does; --explain=false skips an
+    /// experiment's explanation
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", help_heading = "Explanation")]
+    pub explain: Option<bool>,
+    /// What the explanation finds its skill groups from (default scores)
+    #[arg(long, value_enum, help_heading = "Explanation")]
+    pub group_by: Option<GroupBy>,
 
     /// auto (default: the faster of cpu and a hardware GPU), cpu, wgpu, cuda or ndarray; wgpu:1
     /// names a card
@@ -151,6 +165,10 @@ pub struct Settings {
     #[arg(skip)]
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub sweep: BTreeMap<String, Vec<Value>>,
+    /// The point of the sweep at which `--tune` searches. The other points keep its choice.
+    #[arg(skip)]
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) tune_at: BTreeMap<String, Value>,
     /// Settings of single models.
     #[arg(skip)]
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
@@ -218,25 +236,6 @@ pub(crate) struct ModelSettings {
     pub options: Options,
     #[serde(deserialize_with = "stages")]
     pub grid: Option<Grid>,
-}
-
-/// `[published]` in an experiment file.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct PublishedTable {
-    pub source: String,
-    /// By the entry's label.
-    pub scores: BTreeMap<String, PublishedScore>,
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct PublishedScore {
-    pub accuracy: f64,
-    #[serde(default)]
-    pub optimistic: bool,
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
-    pub subjects: BTreeMap<String, f64>,
 }
 
 #[cfg(test)]

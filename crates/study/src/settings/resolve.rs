@@ -11,7 +11,7 @@ use fcnet_core::{Error, Grid, OptionSpec, Options, Recipe, Result, Schedule, Val
 use fcnet_datasets::{SignalSettings, Source};
 use fcnet_decoders::internal::find;
 use fcnet_decoders::{Device, Model, SignalDefaults};
-use fcnet_results::{Entry, Published, Tune};
+use fcnet_results::{Entry, Tune};
 use toml::Table;
 use tracing::warn;
 
@@ -66,6 +66,7 @@ impl CheckedSettings {
         checked.check_numbers()?;
         checked.check_running()?;
         checked.check_keys()?;
+        checked.check_tune_at()?;
         Ok(checked)
     }
 
@@ -157,6 +158,7 @@ impl CheckedSettings {
         }
         self.drop_inapplicable_options(&mut entries, source)?;
         self.warn_of_unused(&entries);
+        self.carry_settings_over(&mut entries);
         Ok(entries)
     }
 
@@ -208,7 +210,7 @@ impl CheckedSettings {
         let preferred = self.init.as_ref().and_then(InitialWeights::signal);
         let preferred = preferred.map_or_else(|| preferred_signal(usual), Ok)?;
         let mut entry = Entry::new(model.name, source.resolve(&signal, &preferred)?);
-        entry.published = self.published(&label);
+        entry.published = settings.published.as_ref().and_then(|table| table.of(&label));
         entry.label = label;
         entry.citation = model.citation.into();
         entry.options = options;
@@ -268,17 +270,6 @@ impl CheckedSettings {
             tuned
         };
         ways.iter().map(tuned).collect()
-    }
-
-    fn published(&self, label: &str) -> Option<Published> {
-        let table = self.settings.published.as_ref()?;
-        let score = table.scores.get(label)?;
-        let mut published = Published::default();
-        published.source = table.source.clone();
-        published.accuracy = score.accuracy;
-        published.optimistic = score.optimistic;
-        published.subjects = score.subjects.clone();
-        Some(published)
     }
 
     fn warn_of_unused(&self, entries: &[Entry]) {

@@ -42,6 +42,18 @@ impl FromStr for Assignment {
     }
 }
 
+/// What subjects are clustered by.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum GroupBy {
+    /// Accuracy, kappa and AUC, and how steady each is over the folds
+    #[default]
+    Scores,
+    /// Accuracy alone
+    Accuracy,
+}
+
 /// Part K of N of a study, as `--shard` names it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]

@@ -42,5 +42,9 @@ pub fn run(Arguments { runs, mut study }: Arguments, program: &Program) -> Resul
             "finished runs are compared as they are\n  give only --out and --quiet with them, or leave them out to train".into()
         ));
     }
-    report::show(&Summary::compare(&runs, out.as_deref())?)
+    let mut summary = Summary::compare(&runs, out.as_deref())?;
+    if fcnet::pool_maps(&summary)? {
+        summary = Summary::compare(&runs, out.as_deref())?;
+    }
+    report::show(&summary)
 }

@@ -1,9 +1,9 @@
 //! `fcnet explain`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use clap::Args;
+use clap::{ArgMatches, Args, Command, FromArgMatches, parser::ValueSource};
 use fcnet::{ExplainOptions, Model};
 
 use crate::console;
@@ -18,6 +18,9 @@ Examples:
 pub struct Arguments {
     /// A run folder
     run: PathBuf,
+    // It must come before the options, which take their values out of the matches.
+    #[command(flatten)]
+    grouping: GroupingGiven,
     #[command(flatten)]
     options: ExplainOptions,
     /// Log only warnings and errors
@@ -25,8 +28,41 @@ pub struct Arguments {
     quiet: bool,
 }
 
-pub fn run(Arguments { run, options, quiet }: &Arguments, models: &[Model]) -> Result<()> {
-    console::set_quiet(*quiet);
+/// Whether the command line has `--group-by`, which outranks the run's own setting.
+struct GroupingGiven(bool);
+
+impl FromArgMatches for GroupingGiven {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        Ok(Self(matches.value_source("group_by") == Some(ValueSource::CommandLine)))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|given| *self = given)
+    }
+}
+
+impl Args for GroupingGiven {
+    fn augment_args(command: Command) -> Command {
+        command
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        command
+    }
+}
+
+pub fn run(
+    Arguments { run, grouping, mut options, quiet }: Arguments,
+    models: &[Model],
+) -> Result<()> {
+    console::set_quiet(quiet);
+    if !grouping.0 {
+        options.group_by = ExplainOptions::of_run(&run).group_by;
+    }
+    show(&run, &options, models)
+}
+
+pub fn show(run: &Path, options: &ExplainOptions, models: &[Model]) -> Result<()> {
     let explanation = fcnet::explain_with(models, run, options)?;
     console::print(&format!(
         "{explanation}tables and figures: {}\nreport: {}\n",

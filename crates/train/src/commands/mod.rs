@@ -12,6 +12,7 @@ mod live;
 mod predict;
 mod prepare;
 mod report;
+mod sonify;
 pub mod train;
 
 use clap::Subcommand;
@@ -44,6 +45,8 @@ pub enum Command {
     Replay(live::replay::Arguments),
     /// Write a saved model as ONNX, safetensors or HDF5
     Export(export::Arguments),
+    /// Turn EEG into music, after Gómez-Morales et al., untested on emotion data
+    Sonify(sonify::Arguments),
     /// Rebuild a run's tables and report from its folds
     Report(report::Arguments),
     /// Say what a recording, a trials file or a model holds
@@ -61,7 +64,7 @@ impl Command {
         match self {
             Self::Train(arguments) => train::run(arguments.settings()?, program),
             Self::Compare(arguments) => compare::run(arguments, program),
-            Self::Explain(arguments) => explain::run(&arguments, &program.models),
+            Self::Explain(arguments) => explain::run(arguments, &program.models),
             Self::Prepare(arguments) => prepare::run(arguments),
             Self::Fetch(arguments) => fetch::run(arguments),
             Self::Predict(arguments) => predict::run(&arguments, &program.models),
@@ -72,6 +75,7 @@ impl Command {
             Self::Export(arguments) => export::run(&arguments, &program.models),
             Self::Bench(arguments) => bench::run(&arguments, &program.models),
             Self::Completions(arguments) => completions::run(&arguments, &program.models),
+            Self::Sonify(arguments) => sonify::run(&arguments),
             Self::Report(arguments) => report::run(&arguments),
             Self::Inspect(arguments) => inspect::run(arguments),
             Self::List(arguments) => list::run(&arguments, &program.models),

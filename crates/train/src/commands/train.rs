@@ -1,11 +1,13 @@
 //! `fcnet train`.
 
+use std::num::NonZeroUsize;
+
 use anyhow::{Context, Result};
 use clap::Args;
 use fcnet::study::Submission;
-use fcnet::{Error, Settings, Study, Summary};
+use fcnet::{Error, ExplainOptions, Settings, Study, Summary};
 
-use super::report;
+use super::{explain, report};
 use crate::Program;
 use crate::console::{self, Watcher};
 
@@ -54,8 +56,19 @@ pub fn run(settings: Settings, program: &Program) -> Result<()> {
             "finished folds are kept in {}, and the same command resumes",
             study.folder().display()
         )),
-        outcome => report::show(&outcome?),
+        outcome => conclude(&study, &outcome?, program),
     }
+}
+
+/// Shows the scores, and any explanation of the subjects that are finished.
+fn conclude(study: &Study, summary: &Summary, program: &Program) -> Result<()> {
+    let shown = report::show(summary);
+    if study.wants_explanation() && summary.ranking().leader().is_some() {
+        let mut options = ExplainOptions::of_run(study.folder());
+        options.threads = NonZeroUsize::new(study.threads());
+        explain::show(study.folder(), &options, &program.models)?;
+    }
+    shown
 }
 
 fn submit_to_slurm(study: &Study, program: &Program) -> Result<()> {
@@ -74,7 +87,7 @@ fn submit_to_slurm(study: &Study, program: &Program) -> Result<()> {
         ),
         _ => {
             console::note("nothing submitted: the run is finished");
-            return report::show(&Summary::rebuild(study.folder())?);
+            return conclude(study, &Summary::rebuild(study.folder())?, program);
         }
     };
     Ok(console::print(&message)?)

@@ -130,7 +130,7 @@ pub(super) fn strongest_links(found: &Findings, out: &mut Output) {
         "Strength",
         "Links kept (%)",
         "Agreement",
-        "Like random",
+        "Likeness to untrained",
     ]);
     for (subject, Found { links, cap, .. }) in found {
         let (top, count) = (links.ranked()[0], links.values.len());
@@ -153,8 +153,8 @@ pub(super) fn strongest_links(found: &Findings, out: &mut Output) {
     out.page.table(
         &table,
         "A link's strength runs from 0 to 1, at which its values in the classes do not overlap. Up to 5% of links are kept by \
-         chance. Agreement is the correlation, link by link, between two folds on their own test trials; “Like random” is that \
-         with the links of untrained filters.",
+         chance. Agreement is the correlation, link by link, between two folds on their own test trials. The likeness \
+         is the correlation with the links of the same network before any training.",
     );
 }
 

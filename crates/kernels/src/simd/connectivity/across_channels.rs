@@ -47,7 +47,11 @@ pub(super) struct AcrossChannels {
 }
 
 impl AcrossChannels {
-    pub fn new(trials: Selection, [weight, bias, log_bandwidth]: [Values; 3], budget: usize) -> Self {
+    pub fn new(
+        trials: Selection,
+        [weight, bias, log_bandwidth]: [Values; 3],
+        budget: usize,
+    ) -> Self {
         let Selection { vectors, channels, samples, .. } = trials;
         let (count, width) = (trials.members.len(), trials.width());
         let filters = FilterBank::new(vectors, samples, width, &weight, &bias);
@@ -67,9 +71,12 @@ impl AcrossChannels {
     pub fn run(self) -> (Buffer, Backward) {
         let mut rows = Buffer::dirty(self.trials.members.len() * self.pairs.width);
         let saved = self.shares.run(&mut rows, |_, trials, rows| self.forward(trials, rows));
-        let backward = move |upstream: &[f32]| {
-            total(self.shares.run(&mut [], |share, trials, _| self.backward(trials, &saved[share], upstream)))
-        };
+        let backward =
+            move |upstream: &[f32]| {
+                total(self.shares.run(&mut [], |share, trials, _| {
+                    self.backward(trials, &saved[share], upstream)
+                }))
+            };
         (rows, Box::new(backward))
     }
 
@@ -132,8 +139,7 @@ impl AcrossChannels {
     fn backward(&self, trials: Range<usize>, saved: &Saved, upstream: &[f32]) -> Buffer {
         let Self { pairs, width, vectors, .. } = *self;
         let (level, share) = (vectors.level(), (self.filters.len() as f32).recip());
-        let [mut refiltered, mut to_h] =
-            [(); 2].map(|()| Buffer::dirty(self.size));
+        let [mut refiltered, mut to_h] = [(); 2].map(|()| Buffer::dirty(self.size));
         let spare = vectors.row_width(1);
         let mut to_distances = Buffer::zeros(pairs.width + spare);
         let [mut upper, mut laplacian] = [(); 2].map(|()| Buffer::zeros(width * width + spare));

@@ -55,10 +55,15 @@ impl AcrossTrials {
     /// It is where it needs clearly fewer vectors than the other way, empty lanes included.
     pub fn is_faster(trials: &Selection) -> bool {
         let (count, channels) = (trials.members.len(), trials.channels);
-        channels <= MOST_CHANNELS && 8 * trials.vectors.row_width(count) * channels <= 7 * count * trials.width()
+        channels <= MOST_CHANNELS
+            && 8 * trials.vectors.row_width(count) * channels <= 7 * count * trials.width()
     }
 
-    pub fn new(trials: Selection, [weight, bias, log_bandwidth]: [Values; 3], budget: usize) -> Self {
+    pub fn new(
+        trials: Selection,
+        [weight, bias, log_bandwidth]: [Values; 3],
+        budget: usize,
+    ) -> Self {
         let Selection { vectors, channels, samples, .. } = trials;
         let lanes = vectors.row_width(1);
         let (groups, width) = (trials.members.len().div_ceil(lanes), channels * lanes);
@@ -81,9 +86,12 @@ impl AcrossTrials {
         let (count, width) = (self.trials.members.len(), self.pairs.width);
         let mut rows = Buffer::zeros(count.next_multiple_of(self.lanes) * width);
         let saved = self.shares.run(&mut rows, |_, groups, rows| self.forward(groups, rows));
-        let backward = move |upstream: &[f32]| {
-            total(self.shares.run(&mut [], |share, groups, _| self.backward(groups, &saved[share], upstream)))
-        };
+        let backward =
+            move |upstream: &[f32]| {
+                total(self.shares.run(&mut [], |share, groups, _| {
+                    self.backward(groups, &saved[share], upstream)
+                }))
+            };
         (Buffer::copy_of(&rows[..count * width]), Box::new(backward))
     }
 
@@ -113,7 +121,8 @@ impl AcrossTrials {
     fn forward(&self, groups: Range<usize>, rows: &mut [f32]) -> Vec<Saved> {
         let Self { lanes, size, pairs, .. } = *self;
         let (vectors, count) = (self.trials.vectors, self.filters.len());
-        let (of_pairs, of_trials) = (gemm::rows(pairs.count + 1, lanes), gemm::rows(lanes, pairs.width));
+        let (of_pairs, of_trials) =
+            (gemm::rows(pairs.count + 1, lanes), gemm::rows(lanes, pairs.width));
         let of_group = |(group, rows): (usize, &mut [f32])| {
             let (x, mut links) = (self.gather(group), Buffer::zeros(self.list()));
             let mut distances = Buffer::zeros(count * self.list());
@@ -138,7 +147,8 @@ impl AcrossTrials {
     fn backward(&self, groups: Range<usize>, saved: &[Saved], upstream: &[f32]) -> Buffer {
         let Self { lanes, size, pairs, .. } = *self;
         let (vectors, count) = (self.trials.vectors, self.filters.len());
-        let (of_pairs, of_trials) = (gemm::rows(pairs.count + 1, lanes), gemm::rows(lanes, pairs.width));
+        let (of_pairs, of_trials) =
+            (gemm::rows(pairs.count + 1, lanes), gemm::rows(lanes, pairs.width));
         let mut sums = Buffer::zeros(count * (self.filters.taps + 1) + 1);
         let (to_taps, rest) = sums.split_at_mut(count * self.filters.taps);
         let (to_biases, to_bandwidth) = rest.split_at_mut(count);
@@ -177,7 +187,8 @@ impl AcrossTrials {
             let mut at = 0;
             for i in 0..channels {
                 for first in (i + 1..channels).step_by(ABREAST) {
-                    let others: [usize; ABREAST] = std::array::from_fn(|j| (first + j).min(channels - 1) * lanes);
+                    let others: [usize; ABREAST] =
+                        std::array::from_fn(|j| (first + j).min(channels - 1) * lanes);
                     let mut sums = [splat(simd, 0.0); ABREAST];
                     for row in block.chunks_exact(width) {
                         let own = load(simd, row, i * lanes);
@@ -231,17 +242,26 @@ impl AcrossTrials {
     /// Writes the matrix that takes a filtered sample to its gradient, and returns the gradient of
     /// ln(scale). `docs/methods.md` derives both.
     #[inline(always)]
-    fn laplacian<S: Simd>(&self, simd: S, distances: &[f32], to_links: &[f32], matrix: &mut [f32]) -> f32 {
+    fn laplacian<S: Simd>(
+        &self,
+        simd: S,
+        distances: &[f32],
+        to_links: &[f32],
+        matrix: &mut [f32],
+    ) -> f32 {
         let (lanes, zero, channels) = (S::f32s::LEN, splat(simd, 0.0), self.pairs.channels);
         let last = self.pairs.count * lanes;
         let mut gradient = Buffer::dirty(last);
-        let from_entropy = load(simd, to_links, last) * -4.0 / self.kernel(simd, distances, &mut gradient);
+        let from_entropy =
+            load(simd, to_links, last) * -4.0 / self.kernel(simd, distances, &mut gradient);
         let (middle, share) = (load(simd, distances, last), (self.filters.len() as f32).recip());
-        let factor = middle.simd_gt(LEAST_MEDIAN).select(self.scale(simd, distances).recip() * -share, zero);
+        let factor =
+            middle.simd_gt(LEAST_MEDIAN).select(self.scale(simd, distances).recip() * -share, zero);
         let mut to_log_scale = zero;
         for at in (0..last).step_by(lanes) {
             let kernel = load(simd, &gradient, at);
-            let to_distance = kernel.mul_add(from_entropy, load(simd, to_links, at)) * kernel * factor;
+            let to_distance =
+                kernel.mul_add(from_entropy, load(simd, to_links, at)) * kernel * factor;
             to_log_scale -= to_distance * load(simd, distances, at);
             store::<S>(to_distance, &mut gradient, at);
         }
@@ -267,12 +287,19 @@ impl AcrossTrials {
 
     /// Writes the gradient of the filtered group before its ELU, and returns the sum of that.
     #[inline(always)]
-    fn back_to_filter<S: Simd>(&self, simd: S, laplacian: &[f32], h: &[f32], gradient: &mut [f32]) -> f32 {
+    fn back_to_filter<S: Simd>(
+        &self,
+        simd: S,
+        laplacian: &[f32],
+        h: &[f32],
+        gradient: &mut [f32],
+    ) -> f32 {
         let (lanes, width) = (S::f32s::LEN, self.width);
         let mut sum = splat(simd, 0.0);
         for (h, gradient) in h.chunks(ABREAST * width).zip(gradient.chunks_mut(ABREAST * width)) {
             // A short last block repeats its last row, and drops it.
-            let rows: [&[f32]; ABREAST] = std::array::from_fn(|row| &h[(row * width).min(h.len() - width)..][..width]);
+            let rows: [&[f32]; ABREAST] =
+                std::array::from_fn(|row| &h[(row * width).min(h.len() - width)..][..width]);
             for (i, entries) in laplacian.chunks_exact(width).enumerate() {
                 let mut sums = [splat(simd, 0.0); ABREAST];
                 for at in (0..width).step_by(lanes) {

@@ -37,7 +37,11 @@ pub(crate) fn select<S: Simd>(simd: S, values: &[f32], rank: usize) -> f32 {
         // Interpolating takes few rounds on smooth data, and halving bounds them on any.
         let [least, most] = [low, high].map(f32::from_bits);
         let share = (rank + 1 - below) as f32 / (within + 1 - below) as f32;
-        let guess = if round % 4 == 0 { low.midpoint(high) } else { (least + share * (most - least)).to_bits() };
+        let guess = if round % 4 == 0 {
+            low.midpoint(high)
+        } else {
+            (least + share * (most - least)).to_bits()
+        };
         probe = guess.min(high.saturating_sub(1)).max(low);
     }
 
@@ -65,7 +69,9 @@ pub(crate) fn position<S: Simd>(simd: S, values: &[f32], value: f32) -> Option<u
 fn count_up_to<S: Simd>(simd: S, values: &[f32], limit: f32) -> usize {
     let mut counts = S::u32s::splat(simd, 0);
     for vector in values.chunks_exact(S::f32s::LEN) {
-        counts += S::f32s::from_slice(simd, vector).simd_le(limit).select(S::u32s::splat(simd, 1), S::u32s::splat(simd, 0));
+        counts += S::f32s::from_slice(simd, vector)
+            .simd_le(limit)
+            .select(S::u32s::splat(simd, 1), S::u32s::splat(simd, 0));
     }
     counts.reduce_sum() as usize
 }

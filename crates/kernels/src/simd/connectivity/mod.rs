@@ -192,7 +192,9 @@ mod tests {
         for (vectors, shape) in cases() {
             let with = |budget: usize| {
                 [
-                    outcome(vectors, shape, |x, inputs| AcrossChannels::new(x, inputs, budget).run()),
+                    outcome(vectors, shape, |x, inputs| {
+                        AcrossChannels::new(x, inputs, budget).run()
+                    }),
                     outcome(vectors, shape, |x, inputs| AcrossTrials::new(x, inputs, budget).run()),
                 ]
             };
@@ -209,7 +211,8 @@ mod tests {
     fn vectors_across_trials_give_what_vectors_across_channels_give() {
         for (vectors, shape) in cases() {
             let found = outcome(vectors, shape, |x, inputs| AcrossTrials::new(x, inputs, 0).run());
-            let expected = outcome(vectors, shape, |x, inputs| AcrossChannels::new(x, inputs, 0).run());
+            let expected =
+                outcome(vectors, shape, |x, inputs| AcrossChannels::new(x, inputs, 0).run());
             for (found, expected) in found.iter().zip(&expected) {
                 let scale = expected.iter().fold(0.0, |most: f32, value| most.max(value.abs()));
                 let close = |(a, b): (&f32, &f32)| (a - b).abs() < 2e-5 * scale;

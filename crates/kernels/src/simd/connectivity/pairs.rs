@@ -3,11 +3,11 @@
 
 use fearless_simd::prelude::*;
 
+use crate::connectivity::pair_count;
 use crate::simd::{
     Buffer, Vectors,
-    math::{ exp_of_negative, load, splat, store},
+    math::{exp_of_negative, load, splat, store},
 };
-use crate::connectivity::pair_count;
 
 /// The pairs i < j, row by row, in a list padded with at least one lane.
 #[derive(Clone, Copy)]
@@ -44,7 +44,13 @@ impl Pairs {
     /// Squared distances from a Gram matrix's upper triangle, padded with zeros. `distances` has a
     /// vector to spare. Returns the channels' mean energy.
     #[inline(always)]
-    pub fn distances<S: Simd>(self, simd: S, gram: &[f32], width: usize, distances: &mut [f32]) -> f32 {
+    pub fn distances<S: Simd>(
+        self,
+        simd: S,
+        gram: &[f32],
+        width: usize,
+        distances: &mut [f32],
+    ) -> f32 {
         // Whole vectors overrun each row, into what the next row then writes over.
         let (lanes, zero) = (S::f32s::LEN, splat(simd, 0.0));
         let mut energies = Buffer::zeros(width + lanes);
@@ -54,7 +60,11 @@ impl Pairs {
             for j in (i + 1..self.channels).step_by(lanes) {
                 let sum = load(simd, &energies, j) + energies[i];
                 let distance = load(simd, gram, i * width + j).mul_add(-2.0, sum);
-                store::<S>(distance.simd_lt(0.0).select(zero, distance), distances, first + j - i - 1);
+                store::<S>(
+                    distance.simd_lt(0.0).select(zero, distance),
+                    distances,
+                    first + j - i - 1,
+                );
             }
             first += self.channels - 1 - i;
         }
@@ -120,7 +130,13 @@ impl Pairs {
     /// The upper triangle of the matrix that takes a filtered sample to its gradient. The rest of
     /// `upper` is zero and stays so. It and `to_distances` each have a vector to spare.
     #[inline(always)]
-    pub fn upper_laplacian<S: Simd>(self, simd: S, to_distances: &[f32], width: usize, upper: &mut [f32]) {
+    pub fn upper_laplacian<S: Simd>(
+        self,
+        simd: S,
+        to_distances: &[f32],
+        width: usize,
+        upper: &mut [f32],
+    ) {
         let (lanes, places) = (S::f32s::LEN, S::f32s::from_fn(simd, |lane| lane as f32));
         let mut first = 0;
         for i in 0..self.channels {
@@ -135,7 +151,13 @@ impl Pairs {
 
     /// Adds `upper` to its transpose in `matrix`, and makes each row sum to zero.
     #[inline(always)]
-    pub fn complete_laplacian<S: Simd>(self, simd: S, upper: &[f32], width: usize, matrix: &mut [f32]) {
+    pub fn complete_laplacian<S: Simd>(
+        self,
+        simd: S,
+        upper: &[f32],
+        width: usize,
+        matrix: &mut [f32],
+    ) {
         for column in (0..width).step_by(S::f32s::LEN) {
             let mut sums = splat(simd, 0.0);
             for at in (column..self.channels * width).step_by(width) {

@@ -28,7 +28,9 @@ pub(super) fn gram<S: Simd>(simd: S, h: &[f32], [channels, width]: [usize; 2], g
                     (1, true) => block.panel::<S, 8, 1>(simd, &band, column),
                     (2, true) => block.panel::<S, 8, 2>(simd, &band, column),
                     (3, true) => block.panel::<S, 8, 3>(simd, &band, column),
-                    (4.., _) if has_32_registers::<S>() => block.panel::<S, 4, 4>(simd, &band, column),
+                    (4.., _) if has_32_registers::<S>() => {
+                        block.panel::<S, 4, 4>(simd, &band, column)
+                    }
                     (1, _) if lanes == 8 => block.panel::<S, 8, 1>(simd, &band, column),
                     (1, _) => block.panel::<S, 4, 1>(simd, &band, column),
                     _ => block.panel::<S, 4, 2>(simd, &band, column),
@@ -67,12 +69,20 @@ impl GramBlock<'_> {
             for row in 0..count {
                 prefetch(ahead.wrapping_add(LINE * row));
                 // SAFETY: the row exists, and by the assertion both parts lie within it.
-                unsafe { add_products(simd, (left.add(row * width), 1), right.add(row * width), &mut sums) };
+                unsafe {
+                    add_products(
+                        simd,
+                        (left.add(row * width), 1),
+                        right.add(row * width),
+                        &mut sums,
+                    )
+                };
             }
             for i in 0..ROWS {
                 for j in 0..WIDE {
                     let at = (first + i) * width + column + j * lanes;
-                    let before = if self.adds { load(simd, self.gram, at) } else { splat(simd, 0.0) };
+                    let before =
+                        if self.adds { load(simd, self.gram, at) } else { splat(simd, 0.0) };
                     store::<S>(sums[i][j] + before, self.gram, at);
                 }
             }
@@ -142,12 +152,20 @@ impl<S: Simd> Rows<'_, S> {
     #[inline(always)]
     fn tile<const ROWS: usize, const WIDE: usize>(&mut self, simd: S, start: usize, column: usize) {
         let width = self.width;
-        let (left, right) = (self.h[start..start + ROWS * width].as_ptr(), self.laplacian[column..].as_ptr());
+        let (left, right) =
+            (self.h[start..start + ROWS * width].as_ptr(), self.laplacian[column..].as_ptr());
         let mut sums = [[splat(simd, 0.0); WIDE]; ROWS];
         for channel in 0..self.channels {
             // SAFETY: `left` has the tile's rows, and the callers assert that the Laplacian has a
             // row for each channel, with room for the tile's columns.
-            unsafe { add_products(simd, (left.add(channel), width), right.add(channel * width), &mut sums) };
+            unsafe {
+                add_products(
+                    simd,
+                    (left.add(channel), width),
+                    right.add(channel * width),
+                    &mut sums,
+                )
+            };
         }
         for i in 0..ROWS {
             for j in 0..WIDE {

@@ -54,8 +54,13 @@ trait Method: Send + Sync {
 
     /// The gradient of the [matrix](Sizes::matrix_from) of weights, and then a row with that of the
     /// bias. It also writes that of the input, unless `to_input` is empty.
-    fn backward(&self, x: &[f32], upstream: &[f32], to_input: &mut [f32], wants_bias: bool)
-    -> Buffer;
+    fn backward(
+        &self,
+        x: &[f32],
+        upstream: &[f32],
+        to_input: &mut [f32],
+        wants_bias: bool,
+    ) -> Buffer;
 }
 
 #[derive(Clone, Copy)]
@@ -128,15 +133,18 @@ mod tests {
         for (vectors, taps) in
             Vectors::available().into_iter().flat_map(|set| (2..=14).map(move |taps| (set, taps)))
         {
-            let [trials, maps, outputs, spare] = [40, 40, 40, 60].map(|most| random.random_range(1..most));
+            let [trials, maps, outputs, spare] =
+                [40, 40, 40, 60].map(|most| random.random_range(1..most));
             let (samples, width) = (taps + spare - 1, vectors.row_width(maps));
             let mut noise = |len: usize| Buffer::from_fn(len, |_| random.random_range(-1.0..1.0));
             let x = noise(trials * samples * width);
             let tensor = constant(Buffer::copy_of(&x).into_tensor([trials, samples, width]));
             let input = Packed { tensor, maps, vectors };
             let sizes = Sizes::new(&input, [outputs, maps, taps], Padding::NONE, 1);
-            let weight = Values::new(noise(outputs * maps * taps).into_tensor([outputs, maps, taps]));
-            let (bias, upstream) = (noise(sizes.out_width), noise(trials * spare * sizes.out_width));
+            let weight =
+                Values::new(noise(outputs * maps * taps).into_tensor([outputs, maps, taps]));
+            let (bias, upstream) =
+                (noise(sizes.out_width), noise(trials * spare * sizes.out_width));
             let outcome = |method: &dyn Method| {
                 let mut to_input = Buffer::from_fn(x.len(), |_| f32::NAN);
                 let sums = method.backward(&x, &upstream, &mut to_input, true);

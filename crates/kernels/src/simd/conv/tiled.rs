@@ -53,7 +53,10 @@ impl Tiled {
     pub fn is_faster(sizes: Sizes) -> bool {
         let Sizes { maps, taps, dilation, padding, out_samples, .. } = sizes;
         let products = out_samples.div_ceil(HOP) * POINTS * groups(taps);
-        dilation == 1 && padding.total() == 0 && maps >= 16 && 3 * products <= 2 * out_samples * taps
+        dilation == 1
+            && padding.total() == 0
+            && maps >= 16
+            && 3 * products <= 2 * out_samples * taps
     }
 
     pub fn new(sizes: Sizes, weight: &[f32]) -> Self {
@@ -63,7 +66,11 @@ impl Tiled {
             .at_most((trials * tiles / LEAST_TILES).max(2));
         let block = (BLOCK_TILES / tiles).clamp(1, shares.longest());
         // An odd line keeps the points from falling on the same places in the cache.
-        let layout = |count, width| Tiles { count, width, stride: (block * count * width).next_multiple_of(2 * LINE) + LINE };
+        let layout = |count, width| Tiles {
+            count,
+            width,
+            stride: (block * count * width).next_multiple_of(2 * LINE) + LINE,
+        };
         let inputs = layout(tiles + groups - 1, width);
         let mut tiled = Self {
             sizes,
@@ -112,29 +119,45 @@ impl Tiled {
     fn spreading_matrices(&self) -> Buffer {
         let Sizes { vectors, width, maps, outputs, out_width, .. } = self.sizes;
         let span = self.groups * width;
-        let (mut matrices, rows) = (Buffer::dirty(POINTS * outputs * span), gemm::rows(outputs, span));
+        let (mut matrices, rows) =
+            (Buffer::dirty(POINTS * outputs * span), gemm::rows(outputs, span));
         Shares::new(POINTS, 8 * outputs * span).run(&mut matrices, |_, points, matrices| {
             matrices.fill(0.0);
             let weights = of_trials(&self.weights, &points, self.groups * maps * out_width);
             for (at, weights) in weights.chunks_exact(maps * out_width).enumerate() {
                 let start = at / self.groups * outputs * span + at % self.groups * width;
-                transpose(vectors, (weights, &self.out_rows[..maps]), (&mut matrices[start..], &rows));
+                transpose(
+                    vectors,
+                    (weights, &self.out_rows[..maps]),
+                    (&mut matrices[start..], &rows),
+                );
             }
         });
         matrices
     }
 
     /// Overwrites `points`, a block's input at the points, with its gradient.
-    fn input_gradient(&self, to_products: &[f32], trials: usize, spread: &[f32], points: &mut [f32]) {
+    fn input_gradient(
+        &self,
+        to_products: &[f32],
+        trials: usize,
+        spread: &[f32],
+        points: &mut [f32],
+    ) {
         let Sizes { vectors, width, outputs, .. } = self.sizes;
-        let (rows, terms) = (&self.out_rows[..trials * self.outputs.count], &gemm::rows(outputs, 1));
+        let (rows, terms) =
+            (&self.out_rows[..trials * self.outputs.count], &gemm::rows(outputs, 1));
         let onto = if self.groups == 1 { Onto::Zero } else { Onto::Result };
         if self.groups > 1 {
             points.fill(0.0);
         }
         for (point, spread) in spread.chunks_exact(spread.len() / POINTS).enumerate() {
-            let left = Gathered { values: &to_products[point * self.outputs.stride..], rows, terms };
-            let (right, target) = (Dense::new(spread, self.groups * width), &mut points[point * self.inputs.stride..]);
+            let left =
+                Gathered { values: &to_products[point * self.outputs.stride..], rows, terms };
+            let (right, target) = (
+                Dense::new(spread, self.groups * width),
+                &mut points[point * self.inputs.stride..],
+            );
             gemm::multiply(vectors, left, right, onto, target, &self.windows);
         }
     }

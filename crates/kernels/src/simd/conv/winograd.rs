@@ -89,7 +89,12 @@ fn times<S: Simd, const R: usize, const C: usize>(
 
 /// `N` vectors that lie `stride` apart. Those beyond the end of `values` are zero.
 #[inline(always)]
-fn gather<S: Simd, const N: usize>(simd: S, values: &[f32], at: usize, stride: usize) -> [S::f32s; N] {
+fn gather<S: Simd, const N: usize>(
+    simd: S,
+    values: &[f32],
+    at: usize,
+    stride: usize,
+) -> [S::f32s; N] {
     let mut vectors = [splat(simd, 0.0); N];
     unrolled!(i < N => if at + i * stride + S::f32s::LEN <= values.len() {
         vectors[i] = load(simd, values, at + i * stride);
@@ -171,7 +176,8 @@ impl Tiles {
         for column in (0..width).step_by(S::f32s::LEN) {
             let mut carried = [splat(simd, 0.0); HOP];
             for tile in 0..count {
-                let inputs = times(simd, &TO_INPUTS, gather(simd, points, tile * width + column, stride));
+                let inputs =
+                    times(simd, &TO_INPUTS, gather(simd, points, tile * width + column, stride));
                 unrolled!(row < HOP => carried[row] += inputs[row]);
                 scatter::<S, HOP>(carried, rows, tile * HOP * width + column, width);
                 unrolled!(row < HOP => carried[row] = inputs[HOP + row]);
@@ -183,15 +189,32 @@ impl Tiles {
 
 /// Takes up to five taps, each `size` values, to the points, which lie `stride` apart.
 #[inline(always)]
-pub(super) fn spread_taps<S: Simd>(simd: S, taps: &[f32], size: usize, points: &mut [f32], stride: usize) {
+pub(super) fn spread_taps<S: Simd>(
+    simd: S,
+    taps: &[f32],
+    size: usize,
+    points: &mut [f32],
+    stride: usize,
+) {
     for at in (0..size).step_by(S::f32s::LEN) {
-        scatter::<S, POINTS>(times(simd, &FROM_TAPS, gather(simd, taps, at, size)), points, at, stride);
+        scatter::<S, POINTS>(
+            times(simd, &FROM_TAPS, gather(simd, taps, at, size)),
+            points,
+            at,
+            stride,
+        );
     }
 }
 
 /// The gradient of [`spread_taps`].
 #[inline(always)]
-pub(super) fn collect_taps<S: Simd>(simd: S, points: &[f32], stride: usize, taps: &mut [f32], size: usize) {
+pub(super) fn collect_taps<S: Simd>(
+    simd: S,
+    points: &[f32],
+    stride: usize,
+    taps: &mut [f32],
+    size: usize,
+) {
     for at in (0..size).step_by(S::f32s::LEN) {
         scatter::<S, TAPS>(times(simd, &TO_TAPS, gather(simd, points, at, stride)), taps, at, size);
     }
