@@ -1,4 +1,4 @@
-"""Times what a training step on a GPU costs the processor, counts its launches, and prints the table of docs/gpu.md.
+"""Times what a training step on a GPU costs the processor, and counts its launches.
 
 A step's time is the extra wall time of `fcnet train` for extra epochs of one fold. The GPU is the stand-in driver of
 tests/gpu-stand-in with free kernels, so it needs Mesa's Vulkan driver and a C compiler. It says nothing about how

@@ -1,15 +1,13 @@
-"""Prints the tables of docs/live.md.
+"""Measures the delay and the memory of live decoding.
 
 Usage: scripts/on-loopback python benches/live.py FCNET speed
        python benches/live.py FCNET memory
-       python benches/live.py FCNET windows EEGMMIDB_DIR
 
-The first two need Linux, and decode 64 channels of simulated EEG at 500 Hz with `auto`.
+Both need Linux, and decode 64 channels of simulated EEG at 500 Hz with `auto`.
 """
 
 from __future__ import annotations
 
-import csv
 import json
 import os
 import signal
@@ -20,8 +18,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-
-from recipe import with_interval
 
 FCNET = str(Path(sys.argv[1]).resolve())
 RATE, DECISIONS = 500, 400
@@ -89,32 +85,7 @@ def memory() -> None:
     print(f"The hour took {time.perf_counter() - start:.0f} s.")
 
 
-def windows(folder: Path) -> None:
-    """Each person alone, with no pre-training, as after a calibration."""
-    study = f"--data eegmmidb --data-dir {folder} --subjects 1-12 --model auto --set pretrain=0 --split run --no-refit"
-    study += " --channels FC3,FC4,C3,Cz,C4,CP3,CP4,Pz"
-    cases = [("0.5:4", ""), ("0.5:4", "--causal"), ("0.5:2.5", ""), ("0.5:2.5", "--causal"), ("0.5:1.5", "--causal")]
-    print("| Window, s | Filter | Imagined | Executed | Change on both |\n|---|---|---|---|---|")
-    first = None
-    for window, flag in cases:
-        found = []
-        for runs in ("4,8,12", "3,7,11"):
-            out = tempfile.mkdtemp(dir=".")
-            fcnet(f"{study} --runs {runs} --window {window} {flag} --out {out}")
-            rows = csv.DictReader(Path(out, "subjects.csv").read_text().splitlines())
-            found.append(np.array([float(row["accuracy"]) for row in rows]))
-        both = (found[0] + found[1]) / 2
-        change = "" if first is None else with_interval(both - first, "+")
-        first = both if first is None else first
-        cells = [window, "Causal" if flag else "Zero-phase", *(f"{100 * each.mean():.1f}" for each in found), change]
-        print(f"| {' | '.join(cells)} |", flush=True)
-
-
 if __name__ == "__main__":
-    table, paths = sys.argv[2], [Path(path).resolve() for path in sys.argv[3:]]
     with tempfile.TemporaryDirectory() as work:
         os.chdir(work)
-        if table == "windows":
-            windows(*paths)
-        else:
-            {"speed": speed, "memory": memory}[table]()
+        {"speed": speed, "memory": memory}[sys.argv[2]]()

@@ -43,8 +43,9 @@ def test_the_manuals_page_runs(eegmmidb, capsys):
     Path("anna").mkdir()
     for run, name in (("04", "anna/run1.edf"), ("08", "anna/run2.edf"), ("12", "later.edf")):
         shutil.copy(eegmmidb / "S007" / f"S007R{run}.edf", name)
-    for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(), re.DOTALL):
-        exec(block, {})
+    for page in ("python-and-rust.md", "commands/library.md"):
+        for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL):
+            exec(block, {})
     assert "onnxruntime agrees: True" in capsys.readouterr().out
 
 

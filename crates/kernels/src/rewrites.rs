@@ -1,4 +1,4 @@
-//! The exact rewrites of the networks' first layers, which `docs/methods.md` derives.
+//! The exact rewrites of the networks' first layers, which `docs/methods/networks.md` derives.
 //!
 //! Each works on weights alone. They are one kernel of ours, or else a few small Burn operations.
 

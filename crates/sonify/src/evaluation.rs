@@ -46,18 +46,18 @@ pub struct Evaluation {
 /// # Errors
 /// If there are too few pieces, or a network diverges.
 pub fn evaluate(segments: &Segments, settings: &Settings) -> Result<(Evaluation, Sonifier)> {
-    let mut pieces = segments.pieces();
+    let pieces = segments.pieces();
     if pieces.len() < FEWEST_PIECES {
         return Err(Error::Refused(format!(
             "the table has {}, and whole pieces are held out to score the model\n  give at least {FEWEST_PIECES} different MIDI files",
             counted(pieces.len(), "piece")
         )));
     }
-    Seed(settings.seed).branch("split").shuffle(&mut pieces);
     let count =
         ((settings.test_share * pieces.len() as f64).round() as usize).clamp(1, pieces.len() - 2);
-    let [train, test] = [false, true]
-        .map(|held| segments.only(|segment| pieces[..count].contains(&segment.piece) == held));
+    let tested = held_out(segments, count, Seed(settings.seed).branch("split"));
+    let [train, test] =
+        [false, true].map(|held| segments.only(|segment| tested.contains(&segment.piece) == held));
     tracing::info!(
         "training on {} and holding out {count}, and on all of them",
         counted(pieces.len() - count, "piece")
@@ -69,6 +69,25 @@ pub fn evaluate(segments: &Segments, settings: &Settings) -> Result<(Evaluation,
     Ok((evaluation, Sonifier { scores, ..model? }))
 }
 
+/// `count` pieces, one from each stretch of the ratings. So few, drawn freely, are often all alike.
+fn held_out(segments: &Segments, count: usize, seed: Seed) -> Vec<usize> {
+    let mut pieces = segments.pieces();
+    let level = |&piece: &usize| rating_of(segments, piece).iter().sum::<f32>();
+    pieces.sort_by(|a, b| level(a).total_cmp(&level(b)));
+    let draw = |stratum: usize| {
+        let [start, end] = [stratum, stratum + 1].map(|at| at * pieces.len() / count);
+        let mut own = pieces[start..end].to_vec();
+        seed.branch(stratum).shuffle(&mut own);
+        own[0]
+    };
+    (0..count).map(draw).collect()
+}
+
+fn rating_of(segments: &Segments, piece: usize) -> Rating {
+    let first = segments.all.iter().find(|segment| segment.piece == piece);
+    first.expect("a piece has a segment").rating
+}
+
 fn score(train: &Segments, test: Segments, settings: &Settings) -> Result<Evaluation> {
     let (model, eeg) = (Sonifier::fit(train, settings)?, test.eeg());
     let known = train.ratings();
@@ -77,7 +96,7 @@ fn score(train: &Segments, test: Segments, settings: &Settings) -> Result<Evalua
     let mut misled = Vec::new();
     for shuffle in 0..SHUFFLES {
         let ratings =
-            shuffled_ratings(train, Seed(settings.seed).branch(&format!("shuffle {shuffle}")));
+            shuffled_ratings(train, Seed(settings.seed).branch(format!("shuffle {shuffle}")));
         misled.extend(fit_rater(train, ratings, settings)?.predict(&eeg, shape(&train.steps)[0]));
     }
     let methods = [
@@ -122,14 +141,6 @@ fn score(train: &Segments, test: Segments, settings: &Settings) -> Result<Evalua
 pub(crate) fn shuffled_ratings(segments: &Segments, seed: Seed) -> Vec<Rating> {
     let (pieces, mut donors) = (segments.pieces(), segments.pieces());
     seed.shuffle(&mut donors);
-    let rating_of = |piece: usize| {
-        let donor = donors[pieces.partition_point(|&other| other < piece)];
-        segments
-            .all
-            .iter()
-            .find(|segment| segment.piece == donor)
-            .expect("a piece has a segment")
-            .rating
-    };
-    segments.all.iter().map(|segment| rating_of(segment.piece)).collect()
+    let donor_of = |piece: usize| donors[pieces.partition_point(|&other| other < piece)];
+    segments.all.iter().map(|segment| rating_of(segments, donor_of(segment.piece))).collect()
 }

@@ -48,8 +48,9 @@ pub fn write_evaluation(evaluation: &Evaluation, is_simulated: bool, folder: &Pa
     page.table(
         &scores_table(scores),
         "Means over the segments of pieces that neither network has seen. Errors are in points of the rating scale from 1 to 9. \
-         Note F1 is 1 where the same pitches sound at the same times as in the piece, and 0 where none does. The EEG \
-         tells something only if the first row beats both controls, and a few pieces settle little.",
+         Note F1 is 1 where the same pitches sound at the same times as in the piece, and 0 where none does. The last \
+         row is a mean over several shuffles. The EEG tells something only if the first row beats both controls, and a \
+         few pieces settle little.",
     );
     let heard = Roll::joined(held_out.all.iter().take(MOST_DRAWN).map(|segment| &segment.roll));
     let figure = piano_rolls(&[

@@ -1,4 +1,4 @@
-//! The kernels for a GPU, in CubeCL, which wgpu and CUDA share. `docs/gpu.md` describes the design.
+//! The kernels for a GPU, in CubeCL, which wgpu and CUDA share. `CONTRIBUTING.md` has the design.
 //!
 //! An operation is a file with its kernels and the function that launches them on [`buffer`]s.
 //! [`operation`] joins it to Burn's autodiff. While a training step is recorded, launches go onto a

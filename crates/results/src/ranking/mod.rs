@@ -212,7 +212,8 @@ impl Standing {
         let merits: Vec<f64> = scored.iter().filter_map(|score| score.of(by)).collect();
         let tuned_on_tests = model.entry.is_optimistic();
         let seen_by_init = model.subjects.iter().any(|subject| subject.is_seen_by_init());
-        let recipe = results.runs[model.run].recipe;
+        let recipe =
+            if model.entry.model == AUTO { Recipe::Best } else { results.runs[model.run].recipe };
         let takes_recipe = match recipe {
             Recipe::Best => model.entry.follows_recipe(),
             _ => model.entry.schedule.is_some(),
@@ -225,7 +226,7 @@ impl Standing {
             recentre: model.subjects.iter().any(|subject| subject.recentre),
             tuned_on_tests,
             carried_from: model.entry.carried_from.clone(),
-            recipe: (takes_recipe && model.entry.model != AUTO).then_some(recipe),
+            recipe: takes_recipe.then_some(recipe),
             merit: Estimate::of(&merits).map(|merit| merit.within(0.0, 1.0)),
             seen_by_init,
             dataset: dataset.clone(),

@@ -2,6 +2,7 @@
 
 use fcnet_core::Recipe;
 use fcnet_core::files::csv_number;
+use fcnet_core::recipe::AUTO;
 use fcnet_core::wording::with_corrections;
 use fcnet_core::wording::{counted, list, or_absent, p_clause, p_value, points};
 use fcnet_report::Table;
@@ -267,7 +268,7 @@ fn competitors<'a>(
     let mut competitors: Vec<Competitor> = Vec::new();
     for standing in standings {
         let model = &results.models[standing.model];
-        let is_best = standing.recipe == Some(Recipe::Best);
+        let is_best = standing.recipe == Some(Recipe::Best) && model.entry.model != AUTO;
         let label = [
             model.label_in_its_run(),
             if is_best { " with --recipe best" } else { "" },

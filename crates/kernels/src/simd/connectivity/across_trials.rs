@@ -240,7 +240,7 @@ impl AcrossTrials {
     }
 
     /// Writes the matrix that takes a filtered sample to its gradient, and returns the gradient of
-    /// ln(scale). `docs/methods.md` derives both.
+    /// ln(scale). `docs/methods/networks.md` derives both.
     #[inline(always)]
     fn laplacian<S: Simd>(
         &self,

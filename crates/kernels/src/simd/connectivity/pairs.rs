@@ -1,5 +1,5 @@
 //! The connectivity operation's passes over one filtered trial or one list of channel pairs.
-//! `docs/methods.md` derives the gradients.
+//! `docs/methods/networks.md` derives the gradients.
 
 use fearless_simd::prelude::*;
 

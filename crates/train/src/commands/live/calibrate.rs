@@ -23,7 +23,7 @@ Examples:
   fcnet calibrate --stream headset --out anna.xdf
   fcnet calibrate --stream headset --out anna.xdf --classes left,right,feet --trials 30";
 
-/// docs/live.md has what other lengths cost.
+/// docs/results.md has what other lengths cost.
 const WINDOW: Window = Window { start: 0.5, end: 2.5 };
 /// The top of the β band, in Hz.
 const HIGHEST_RHYTHM: f64 = 30.0;
