@@ -120,7 +120,7 @@ fn every_dataset_opens_without_its_files_and_has_its_credit() {
     let sources: Vec<_> = DATASETS.iter().map(|dataset| open(dataset.name)).collect();
     assert_eq!(
         sources.iter().map(|source| source.subjects().len()).collect::<Vec<_>>(),
-        [3, 109, 50, 9, 9, 14, 54]
+        [3, 109, 50, 9, 9, 14, 54, 29, 10, 4]
     );
     for source in sources {
         assert!(source.is_simulated() || source.citation().is_some() && source.licence().is_some());
