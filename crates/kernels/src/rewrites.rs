@@ -58,6 +58,10 @@ pub fn space_before_time(
     bias: Tensor<1>,
     spatial: Tensor<3>,
 ) -> Maps {
+    if let Some((spectra, members)) = trials.spectra(weight.dims()[1]) {
+        let (weight, bias) = simd::rewrites::filters_of_maps(weight, bias, spatial.clone());
+        return Maps::packed(spectra.mix_and_filter(members, spatial, weight, bias));
+    }
     if let Layout::Packed(x) = trials.maps().0 {
         let (weight, bias) = simd::rewrites::filters_of_maps(weight, bias, spatial.clone());
         return Maps::packed(simd::mix_and_filter(x, spatial, weight, bias));

@@ -11,7 +11,7 @@ use crate::{
     restrict_gpu_fusion,
     route::is_gpu,
     simd::{
-        self, Buffer, Packed, Selection,
+        self, Buffer, ChannelSpectra, Packed, Selection,
         autodiff::{Values, constant},
     },
     twins::{self, Twin},
@@ -64,6 +64,8 @@ struct Source {
     twins: OnceLock<Vec<Twin>>,
     /// Only of the trials that are no twin of an earlier one.
     sums: Memo<Arc<[Option<TrialSums>]>>,
+    /// By the length of the filters that they serve.
+    spectra: Memo<Option<ChannelSpectra>, usize>,
     /// All the trials after a fixed filter, by its taps.
     filtered: Memo<Signals, Arc<[f32]>>,
 }
@@ -146,6 +148,7 @@ impl Signals {
             width,
             twins: OnceLock::new(),
             sums: Memo::new(),
+            spectra: Memo::new(),
             filtered: Memo::new(),
         });
         let (maps, moments) = (Arc::new(maps.into()), BatchMoments::unknown());
@@ -218,6 +221,15 @@ impl Signals {
         let Source { channels, samples, .. } = *self.source;
         let (values, members) = (self.source.values.clone(), self.members.to_vec());
         Some(Selection { vectors, values, channels, samples, members })
+    }
+
+    /// The source's spectra and which of them are this batch's, if filters of `taps` taps gain by them.
+    pub(crate) fn spectra(&self, taps: usize) -> Option<(ChannelSpectra, Arc<[usize]>)> {
+        let spectra = self.source.spectra.get(taps, || {
+            let members = (0..self.source.trials()).collect();
+            ChannelSpectra::if_faster(&Selection { members, ..self.selection()? }, taps)
+        });
+        Some((spectra?, self.members.clone()))
     }
 
     /// For each trial of the source.
@@ -303,7 +315,7 @@ impl Source {
     /// `[trials, channels, samples]` after `taps`, computed on the processor.
     fn filter(&self, channels: usize, taps: &[f32]) -> Vec<f32> {
         let host = Device::flex();
-        let shape = [self.values.len() / (self.samples * self.width), self.samples, self.width];
+        let shape = [self.trials(), self.samples, self.width];
         let rows = Tensor::<3>::from_data(TensorData::new(self.values.to_vec(), shape), &host);
         let trials = rows.narrow(2, 0, channels).swap_dims(1, 2);
         let maps = match Route::for_device(&host) {
@@ -313,6 +325,10 @@ impl Source {
         let weight = TensorData::new(taps.repeat(channels), [channels, taps.len()]);
         let filtered = maps.filter_each(Tensor::from_data(weight, &host), None).into_tensor();
         filtered.into_data().iter::<f32>().collect()
+    }
+
+    fn trials(&self) -> usize {
+        self.values.len() / (self.samples * self.width)
     }
 
     fn trial(&self, trial: usize) -> &[f32] {

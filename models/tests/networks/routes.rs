@@ -26,29 +26,51 @@ pub fn agree_on<A: Architecture>(
         let samples = config.least_samples() + random.random_range(2..180);
         let dimensions = Dimensions::new(channels, samples, random.random_range(2..=5));
         let noise = Noise::new(random.random_range(6..=9), dimensions);
-        let members: Vec<usize> = (1..noise.labels.len()).rev().collect();
-        let labels: Vec<usize> = members.iter().map(|&trial| noise.labels[trial]).collect();
+        agree_at(device, routes, &config, &noise, case as u64);
+    }
+}
 
-        let outcome = |device: &Device, route| {
-            let signals = Signals::on_route(&noise.trials(), channels, device, route);
-            let network = config.init(dimensions, case as u64, device).unwrap().train();
-            let step = train_step(&network, Batch::new(signals.select(&members), &labels));
-            let frozen = network.clone().freeze().set_require_grad(true);
-            let frozen_step = train_step(&frozen, Batch::new(signals.clone(), &noise.labels));
-            [
-                ("loss", values(step.item.loss)),
-                ("training logits", values(step.item.output)),
-                ("gradients", flatten(&Weights::gradients(&network, &step.grads))),
-                ("running statistics", flatten(&Weights::of(&network))),
-                ("inference logits", values(network.valid().forward(&signals).logits)),
-                ("frozen gradients", flatten(&Weights::gradients(&frozen, &frozen_step.grads))),
-            ]
-        };
-        let plain = outcome(&Device::flex(), Route::Plain);
-        for &route in routes {
-            for ((what, found), (_, expected)) in outcome(device, route).iter().zip(&plain) {
-                assert_close(&format!("{what}, {route:?}, {dimensions:?}"), found, expected, 1e-4);
-            }
+/// The drawn shapes are too short for the spectra of the channels to be worth their transforms.
+#[test]
+fn long_trials_of_few_channels_agree() {
+    let routes: Vec<_> = Vectors::available().into_iter().map(Route::Simd).collect();
+    let shapes = [(1, 320, 2, 32), (3, 301, 3, 33), (5, 900, 2, 64), (8, 448, 5, 40)];
+    for (channels, samples, depth, taps) in shapes {
+        let noise = Noise::new(6, Dimensions::new(channels, samples, 2));
+        agree_at(&Device::flex(), &routes, &EegNetConfig::variant(depth, taps), &noise, 0);
+    }
+}
+
+fn agree_at(
+    device: &Device,
+    routes: &[Route],
+    config: &impl Architecture,
+    noise: &Noise,
+    seed: u64,
+) {
+    let dimensions = noise.dimensions;
+    let members: Vec<usize> = (1..noise.labels.len()).rev().collect();
+    let labels: Vec<usize> = members.iter().map(|&trial| noise.labels[trial]).collect();
+
+    let outcome = |device: &Device, route| {
+        let signals = Signals::on_route(&noise.trials(), dimensions.channels, device, route);
+        let network = config.init(dimensions, seed, device).unwrap().train();
+        let step = train_step(&network, Batch::new(signals.select(&members), &labels));
+        let frozen = network.clone().freeze().set_require_grad(true);
+        let frozen_step = train_step(&frozen, Batch::new(signals.clone(), &noise.labels));
+        [
+            ("loss", values(step.item.loss)),
+            ("training logits", values(step.item.output)),
+            ("gradients", flatten(&Weights::gradients(&network, &step.grads))),
+            ("running statistics", flatten(&Weights::of(&network))),
+            ("inference logits", values(network.valid().forward(&signals).logits)),
+            ("frozen gradients", flatten(&Weights::gradients(&frozen, &frozen_step.grads))),
+        ]
+    };
+    let plain = outcome(&Device::flex(), Route::Plain);
+    for &route in routes {
+        for ((what, found), (_, expected)) in outcome(device, route).iter().zip(&plain) {
+            assert_close(&format!("{what}, {route:?}, {dimensions:?}"), found, expected, 1e-4);
         }
     }
 }

@@ -3,6 +3,8 @@
 //! Two consecutive blocks of one channel ride as the real and imaginary parts of one transform. All
 //! lanes are treated alike, so identical channels stay identical to the bit.
 
+use std::ops::Range;
+
 use fearless_simd::{dispatch, prelude::*};
 
 use super::{
@@ -18,9 +20,16 @@ pub(crate) struct Blocks {
     taps: usize,
     /// Outputs of one block.
     hop: usize,
-    /// The first row and the column of each transform.
-    places: Vec<(usize, usize)>,
+    places: Vec<Place>,
     width: usize,
+}
+
+/// Where one transform lies in a trial.
+#[derive(Clone, Copy)]
+pub(crate) struct Place {
+    /// How many transforms come before it in its column.
+    pub along_time: usize,
+    pub column: usize,
 }
 
 impl Blocks {
@@ -37,8 +46,10 @@ impl Blocks {
 
     pub fn new(vectors: Vectors, outputs: usize, width: usize, taps: usize, len: usize) -> Self {
         let hop = outputs.div_ceil(2 * outputs.div_ceil(2 * (len + 1 - taps)));
-        let columns = |row| (0..width).step_by(vectors.row_width(1)).map(move |at| (row, at));
-        let places = (0..outputs).step_by(2 * hop).flat_map(columns).collect();
+        let columns = (0..width).step_by(vectors.row_width(1));
+        let side_by_side =
+            |along_time| columns.clone().map(move |column| Place { along_time, column });
+        let places = (0..outputs.div_ceil(2 * hop)).flat_map(side_by_side).collect();
         Self { vectors, fft: Fft::new(len), taps, hop, places, width }
     }
 
@@ -52,20 +63,29 @@ impl Blocks {
         self.places.len() * self.size()
     }
 
-    fn pair<T>(
-        &self,
-        rows: T,
-        total: usize,
-        (first, column): (usize, usize),
-        count: usize,
-    ) -> Pair<T> {
+    pub fn places(&self) -> impl Iterator<Item = Place> {
+        self.places.iter().copied()
+    }
+
+    pub fn transforms_along_time(&self) -> usize {
+        self.places.len() * self.vectors.row_width(1) / self.width
+    }
+
+    /// Where a column's transform lies, among one for each column.
+    pub fn of_column(&self, column: usize) -> Range<usize> {
+        let start = 2 * self.fft.len * column;
+        start..start + self.size()
+    }
+
+    fn pair<T>(&self, rows: T, total: usize, place: Place, count: usize) -> Pair<T> {
+        let first = 2 * self.hop * place.along_time;
         let starts = [first, first + self.hop];
         let counts =
             starts.map(|start| count.min(total.saturating_sub(start * self.width) / self.width));
         Pair {
             rows,
             width: self.width,
-            starts: starts.map(|start| start * self.width + column),
+            starts: starts.map(|start| start * self.width + place.column),
             counts,
         }
     }
@@ -81,9 +101,14 @@ impl Blocks {
 
     pub fn transform(&self, trial: &[f32], spectra: &mut [f32]) {
         for (&place, spectrum) in self.places.iter().zip(spectra.chunks_exact_mut(self.size())) {
-            let from = FetchingNext(self.pair(trial, trial.len(), place, self.hop + self.taps - 1));
-            dispatch!(self.vectors.level(), simd => self.fft.forward(simd, from, spectrum, InPlace));
+            let from = self.pair(trial, trial.len(), place, self.hop + self.taps - 1);
+            self.transform_pair(from, spectrum);
         }
+    }
+
+    fn transform_pair(&self, from: Pair<&[f32]>, spectrum: &mut [f32]) {
+        let from = FetchingNext(from);
+        dispatch!(self.vectors.level(), simd => self.fft.forward(simd, from, spectrum, InPlace));
     }
 
     /// Writes the ELU of the filtered trial plus `bias`. `work` has room for one transform.
@@ -127,6 +152,53 @@ impl Blocks {
     }
 }
 
+/// With a filter of its own in each lane.
+impl Blocks {
+    /// A transform for each column of `taps`, which has a row for each tap. It takes in the factor
+    /// that an inverse transform lacks.
+    pub fn responses(&self, taps: &[f32]) -> Buffer {
+        let scaled = Buffer::from_fn(taps.len(), |at| taps[at] / self.fft.len as f32);
+        let mut responses = Buffer::dirty(2 * self.fft.len * self.width);
+        for (place, response) in self.places().zip(responses.chunks_exact_mut(self.size())) {
+            let (starts, counts) = ([place.column; 2], [self.taps, 0]);
+            self.transform_pair(
+                Pair { rows: &scaled[..], width: self.width, starts, counts },
+                response,
+            );
+        }
+        responses
+    }
+
+    /// The spectrum of the outputs at `place`, or of their gradients.
+    pub fn transform_outputs(&self, place: Place, trial: &[f32], spectrum: &mut [f32]) {
+        self.transform_pair(self.pair(trial, trial.len(), place, self.hop), spectrum);
+    }
+
+    /// Turns `spectrum` into the outputs at `place`.
+    pub fn write_inverse(&self, place: Place, spectrum: &mut [f32], trial: &mut [f32]) {
+        let total = trial.len();
+        self.invert_into_pair(spectrum, self.pair(trial, total, place, self.hop));
+    }
+
+    /// Turns each column's summed cross-spectrum into its taps' gradient, with a row for each tap.
+    pub fn tap_gradients(&self, crosses: &mut [f32]) -> Buffer {
+        let mut rows = Buffer::dirty(self.taps * self.width);
+        for (place, cross) in self.places().zip(crosses.chunks_exact_mut(self.size())) {
+            let (starts, counts) = ([place.column; 2], [self.taps, 0]);
+            self.invert_into_pair(
+                cross,
+                Pair { rows: &mut rows[..], width: self.width, starts, counts },
+            );
+        }
+        rows.iter_mut().for_each(|tap| *tap /= self.fft.len as f32);
+        rows
+    }
+
+    fn invert_into_pair(&self, spectrum: &mut [f32], to: Pair<&mut [f32]>) {
+        dispatch!(self.vectors.level(), simd => self.fft.inverse(simd, InPlace, spectrum, to));
+    }
+}
+
 /// Two blocks of one column of `rows`, as the real and imaginary parts of a signal. Beyond their
 /// `counts` they read as zero and take nothing.
 struct Pair<T> {
@@ -146,6 +218,18 @@ impl Source for Pair<&[f32]> {
             }
         }
         point
+    }
+}
+
+impl Sink for Pair<&mut [f32]> {
+    #[inline(always)]
+    fn put<S: Simd>(&mut self, _: S, _: &mut [f32], at: usize, point: Point<S>) {
+        for (part, &value) in point.iter().enumerate() {
+            if at < self.counts[part] {
+                prefetch_next(self.rows, self.starts[part] + at * self.width);
+                store::<S>(value, self.rows, self.starts[part] + at * self.width);
+            }
+        }
     }
 }
 
