@@ -74,7 +74,9 @@ fn every_link_in_the_manual_leads_somewhere() {
     for name in pages.filter(|path| path.extension().is_some_and(|end| end == "md")) {
         let page = root().join(&name);
         let text = std::fs::read_to_string(&page).unwrap();
-        let links = text.split("](").skip(1).filter_map(|rest| rest.split(')').next());
+        let prose = text.lines().filter(|line| !line.starts_with("    "));
+        let links = prose.flat_map(|line| line.split("](").skip(1));
+        let links = links.filter_map(|rest| rest.split(')').next());
         for link in links.filter(|link| !link.starts_with("https://")) {
             let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
             let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };

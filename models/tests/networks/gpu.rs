@@ -161,8 +161,9 @@ fn a_network_of_stock_operations_trains_step_by_step() {
             FitSettings::default().with_epochs(3).with_batch(Some(4)).with_learning_rate(0.01);
         train(network, &Signals::new(&noise.trials(), 4, device), &noise, settings).losses
     };
+    let expected = outcome(&Device::flex(), false);
     for claim in [false, true] {
-        assert_close("losses", &outcome(&gpu, claim), &outcome(&Device::flex(), claim), 1e-4);
+        assert_close("losses", &outcome(&gpu, claim), &expected, 1e-4);
     }
 }
 

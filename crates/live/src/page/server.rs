@@ -165,7 +165,8 @@ mod tests {
     fn status(page: &Page, line: &str, headers: &str) -> String {
         let mut connection = TcpStream::connect((Ipv4Addr::LOCALHOST, page.port)).unwrap();
         let headers = headers.replace("PORT", &page.port.to_string()).replace('|', "\r\n");
-        write!(connection, "{line} HTTP/1.1\r\n{headers}\r\n\r\n").unwrap();
+        // In one piece, because the server hangs up as soon as a request is seen to be bad.
+        connection.write_all(format!("{line} HTTP/1.1\r\n{headers}\r\n\r\n").as_bytes()).unwrap();
         let mut start = [0; 12];
         connection.read_exact(&mut start).unwrap();
         String::from_utf8_lossy(&start[9..]).into()
