@@ -4,7 +4,7 @@
 //! wᵀ·cov(u)·w. The moments of u depend on the data alone.
 
 use burn::tensor::{Device, Tensor, TensorData};
-use fearless_simd::dispatch;
+use fearless_simd::{dispatch, f64x8, prelude::*};
 
 use crate::{Padding, Statistics, Vectors, simd::Buffer};
 
@@ -76,19 +76,21 @@ impl TrialSums {
         let rows: &mut [f64] = rows.as_f64();
         let target = rows[padding.before * width..].iter_mut();
         target.zip(trial).for_each(|(wide, &value)| *wide = f64::from(value));
-        // The compiler vectorises this itself, to the same bits at any width.
-        dispatch!(Vectors::usual().level(), _simd => Self::of_rows(rows, width, taps))
+        dispatch!(Vectors::usual().level(), simd => Self::of_rows(simd, rows, width, taps))
     }
 
     /// Moving both taps on by one drops the first position and adds one past the last, so only the
     /// first row of the matrix needs a pass over the trial.
     #[inline(always)]
-    fn of_rows(rows: &[f64], width: usize, taps: usize) -> Self {
+    fn of_rows<S: Simd>(simd: S, rows: &[f64], width: usize, taps: usize) -> Self {
         let positions = rows.len() / width + 1 - taps;
         let row = |sample: usize| &rows[sample * width..][..width];
         let under = |tap: usize| &rows[tap * width..][..positions * width];
         let ones = vec![1.0; width];
-        let mut values = vec![(0..positions).map(|at| dot(row(at), &ones)).sum::<f64>()];
+        let mut values = vec![0.0];
+        for at in 0..positions {
+            values[0] += dot(simd, row(at), &ones);
+        }
         for tap in 1..taps {
             let [dropped, added] =
                 [tap - 1, tap - 1 + positions].map(|at| row(at).iter().sum::<f64>());
@@ -99,14 +101,15 @@ impl TrialSums {
         // In pieces, each of which stays in the first-level cache while the lags pass by.
         for (number, piece) in under(0).chunks(PIECE).enumerate() {
             for (lag, sum) in first_row.iter_mut().enumerate() {
-                *sum += dot(piece, &under(lag)[number * PIECE..][..piece.len()]);
+                *sum += dot(simd, piece, &under(lag)[number * PIECE..][..piece.len()]);
             }
         }
         for (lag, mut sum) in first_row.into_iter().enumerate() {
             for tap in 0..taps - lag {
                 if tap > 0 {
                     let (first, past) = (tap - 1, tap - 1 + positions);
-                    sum += dot(row(past), row(past + lag)) - dot(row(first), row(first + lag));
+                    sum += dot(simd, row(past), row(past + lag))
+                        - dot(simd, row(first), row(first + lag));
                 }
                 products[tap * taps + tap + lag] = sum;
                 products[(tap + lag) * taps + tap] = sum;
@@ -116,18 +119,20 @@ impl TrialSums {
     }
 }
 
-/// With sixteen independent sums, which the compiler can vectorise.
+/// With sixteen independent sums at any vector width, and so with the same bits.
 #[inline(always)]
-fn dot(left: &[f64], right: &[f64]) -> f64 {
+fn dot<S: Simd>(simd: S, left: &[f64], right: &[f64]) -> f64 {
     let ((left, left_rest), (right, right_rest)) =
         (left.as_chunks::<16>(), right.as_chunks::<16>());
-    let mut sums = [0.0; 16];
+    // Left to itself, the compiler does not vectorise this loop.
+    let [mut low, mut high] = [f64x8::splat(simd, 0.0); 2];
     for (left, right) in left.iter().zip(right) {
-        for lane in 0..16 {
-            sums[lane] += left[lane] * right[lane];
-        }
+        low += f64x8::from_slice(simd, &left[..8]) * f64x8::from_slice(simd, &right[..8]);
+        high += f64x8::from_slice(simd, &left[8..]) * f64x8::from_slice(simd, &right[8..]);
     }
-    for half in [8, 4, 2, 1] {
+    let mut sums = [0.0; 8];
+    (low + high).store_slice(&mut sums);
+    for half in [4, 2, 1] {
         for lane in 0..half {
             sums[lane] += sums[lane + half];
         }

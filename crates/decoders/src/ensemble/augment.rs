@@ -3,6 +3,7 @@
 use fcnet_classic::transfer::Mirror;
 use fcnet_core::recipe::RecipeOptions;
 use fcnet_core::seed::Seed;
+use rayon::prelude::*;
 
 /// A recombined trial is joined from this many segments (Lotte 2015).
 const SEGMENTS: usize = 4;
@@ -30,8 +31,8 @@ pub(super) fn augment(
     }
     trials.append(&mut made);
     if let Some(mirror) = mirror {
-        made.extend(
-            trials.iter().map(|(trial, label)| (mirror.trial(trial), mirror.class(*label))),
+        made.par_extend(
+            trials.par_iter().map(|(trial, label)| (mirror.trial(trial), mirror.class(*label))),
         );
     }
     trials.append(&mut made);

@@ -14,6 +14,7 @@ use fcnet_core::seed::Seed;
 use fcnet_core::{Error, Result};
 use fcnet_models::trace::{Graph, TraceError};
 use fcnet_signal::Trials;
+use rayon::prelude::*;
 
 use self::augment::{Labelled, augment};
 use self::combine::{even_weights, logits, probabilities, weighted_sum};
@@ -123,7 +124,7 @@ impl Ensemble {
             let is_alone = person.trials.len() == trials.len();
             let alignment =
                 if is_alone { self.alignment.clone() } else { self.align(&person.trials)? };
-            let own = person.trials.iter().map(|trial| aligned(alignment.as_ref(), trial));
+            let own = person.trials.par_iter().map(|trial| aligned(alignment.as_ref(), trial));
             let own = own.zip(person.labels).collect();
             let seed = seed.branch("augment").branch(at);
             input.extend(augment(
@@ -213,12 +214,13 @@ struct Input {
 impl Input {
     fn new(made: Labelled, shape: &Shape) -> Result<Self> {
         let Shape { channels, rate, classes, .. } = shape.clone();
-        let mut data = Vec::with_capacity(made.len() * channels.len() * shape.samples);
-        let mut labels = Vec::new();
-        for (trial, label) in made {
-            data.extend(trial);
-            labels.push(label);
-        }
+        let labels = made.iter().map(|&(_, label)| label).collect();
+        let size = made.first().map_or(1, |(trial, _)| trial.len());
+        let mut data = vec![0.0; made.len() * size];
+        // Fresh memory costs more to touch than the copying does, so all threads share that.
+        data.par_chunks_mut(size)
+            .zip(made)
+            .for_each(|(row, (trial, _))| row.copy_from_slice(&trial));
         let trials = Trials::new(data, channels, rate, labels, classes).map_err(Error::refused)?;
         Ok(Self { rows: (0..trials.len()).collect(), trials, shared: SharedWork::default() })
     }
