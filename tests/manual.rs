@@ -21,7 +21,7 @@ fn follow(page: &str, sandbox: &Sandbox) -> String {
 /// Lays out one person's recordings under the names that the manual gives them.
 fn with_recordings() -> Sandbox {
     let sandbox = Sandbox::new();
-    for (run, name) in [("04", "anna/run1.edf"), ("08", "anna/run2.edf"), ("12", "later.edf")] {
+    for (run, name) in [("04", "s07/run1.edf"), ("08", "s07/run2.edf"), ("12", "later.edf")] {
         let recording = shared(&format!("data/eegmmidb/S007/S007R{run}.edf"));
         sandbox.write(name, std::fs::read(recording).unwrap());
     }
@@ -52,7 +52,7 @@ fn the_commands_of_every_page_of_the_guide_run() {
         let page = std::fs::read_to_string(root().join(format!("docs/{name}.md"))).unwrap();
         assert_mentions(&follow(&page, &sandbox), words);
     }
-    assert!(sandbox.path("study/report.html").is_file() && sandbox.path("anna.onnx").is_file());
+    assert!(sandbox.path("study/report.html").is_file() && sandbox.path("s07.onnx").is_file());
 }
 
 /// The names by which a page's headings can be linked to.

@@ -40,8 +40,8 @@ def test_a_dataset_is_compared_by_its_name_and_users_text_stays_text():
 
 @pytest.mark.filterwarnings("ignore::fcnet.FcnetWarning")
 def test_the_manuals_page_runs(eegmmidb, capsys):
-    Path("anna").mkdir()
-    for run, name in (("04", "anna/run1.edf"), ("08", "anna/run2.edf"), ("12", "later.edf")):
+    Path("s07").mkdir()
+    for run, name in (("04", "s07/run1.edf"), ("08", "s07/run2.edf"), ("12", "later.edf")):
         shutil.copy(eegmmidb / "S007" / f"S007R{run}.edf", name)
     for page in ("python-and-rust.md", "commands/library.md"):
         for block in re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL):

@@ -15,8 +15,8 @@ use crate::console;
 const EXAMPLES: &str = "\
 Examples:
   fcnet sonify                                           a simulated example
-  fcnet sonify pieces.csv --out runs/anna                train on what one person heard
-  fcnet sonify runs/anna/model.safetensors new.edf --out new.mid";
+  fcnet sonify pieces.csv --out runs/mine                train on what one person heard
+  fcnet sonify runs/mine/model.safetensors new.edf --out new.mid";
 
 /// Narrow and short, so that the example is done in a moment.
 const EXAMPLE_OPTIONS: [&str; 3] = ["maps=8", "roll-epochs=120", "epochs=150"];

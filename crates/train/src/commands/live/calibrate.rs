@@ -20,8 +20,8 @@ use crate::console::{self, Watcher};
 
 const EXAMPLES: &str = "\
 Examples:
-  fcnet calibrate --stream headset --out anna.xdf
-  fcnet calibrate --stream headset --out anna.xdf --classes left,right,feet --trials 30";
+  fcnet calibrate --stream headset --out me.xdf
+  fcnet calibrate --stream headset --out me.xdf --classes left,right,feet --trials 30";
 
 /// docs/results.md has what other lengths cost.
 const WINDOW: Window = Window { start: 0.5, end: 2.5 };
