@@ -6,9 +6,12 @@
 
 use std::{f32::consts::FRAC_1_SQRT_2, f64::consts::TAU};
 
-use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, prelude::*};
 
-use super::math::{load, splat, store};
+use super::{
+    Vectors,
+    math::{has_32_registers, load, read, splat, store, write},
+};
 
 /// The lengths that [`Fft`] takes.
 pub(crate) const LENGTHS: [usize; 9] = [32, 64, 96, 128, 192, 256, 384, 512, 1024];
@@ -16,39 +19,98 @@ pub(crate) const LENGTHS: [usize; 9] = [32, 64, 96, 128, 192, 256, 384, 512, 102
 /// A vector of real parts and one of imaginary parts.
 pub(crate) type Point<S> = [<S as Simd>::f32s; 2];
 
+/// The first point of `values`.
+#[inline(always)]
+pub(crate) fn load_point<S: Simd>(simd: S, values: &[f32]) -> Point<S> {
+    [load(simd, values, 0), load(simd, values, S::f32s::LEN)]
+}
+
+#[inline(always)]
+pub(crate) fn store_point<S: Simd>([real, imaginary]: Point<S>, values: &mut [f32]) {
+    store::<S>(real, values, 0);
+    store::<S>(imaginary, values, S::f32s::LEN);
+}
+
+/// The point `at` of `values`, in which the points lie one after another.
+///
+/// # Safety
+/// `values` must [have](has_points) that point.
+#[inline(always)]
+pub(crate) unsafe fn read_point<S: Simd>(simd: S, values: &[f32], at: usize) -> Point<S> {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let real = values.as_ptr().add(2 * at * S::f32s::LEN);
+        [read(simd, real), read(simd, real.add(S::f32s::LEN))]
+    }
+}
+
+/// # Safety
+/// As for [`read_point`].
+#[inline(always)]
+pub(crate) unsafe fn write_point<S: Simd>(point: Point<S>, values: &mut [f32], at: usize) {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let real = values.as_mut_ptr().add(2 * at * S::f32s::LEN);
+        write::<S>(point[0], real);
+        write::<S>(point[1], real.add(S::f32s::LEN));
+    }
+}
+
+#[inline(always)]
+pub(crate) fn has_points<S: Simd>(values: &[f32], count: usize) -> bool {
+    2 * count * S::f32s::LEN <= values.len()
+}
+
+/// Either end of a transform. Its bounds are checked once, since a check for each point would take
+/// more instructions than the butterflies do.
+pub(crate) trait End {
+    /// Whether every point below `count` can be reached.
+    fn fits<S: Simd>(&self, count: usize) -> bool;
+}
+
 /// Where a pass finds its input.
-pub(crate) trait Source {
-    fn get<S: Simd>(&self, simd: S, work: &[f32], at: usize) -> Point<S>;
+pub(crate) trait Source: End {
+    /// # Safety
+    /// `at` must be below a count of points that this [fits](End::fits) and that `work` has.
+    unsafe fn get<S: Simd>(&self, simd: S, work: &[f32], at: usize) -> Point<S>;
 }
 
 /// What a pass does with its output.
-pub(crate) trait Sink {
-    fn put<S: Simd>(&mut self, simd: S, work: &mut [f32], at: usize, point: Point<S>);
+pub(crate) trait Sink: End {
+    /// # Safety
+    /// As for [`Source::get`].
+    unsafe fn put<S: Simd>(&mut self, simd: S, work: &mut [f32], at: usize, point: Point<S>);
 }
 
-/// The working memory itself, in which the points lie one after another.
+/// The working memory itself.
 pub(crate) struct InPlace;
+
+impl End for InPlace {
+    #[inline(always)]
+    fn fits<S: Simd>(&self, _: usize) -> bool {
+        true
+    }
+}
 
 impl Source for InPlace {
     #[inline(always)]
-    fn get<S: Simd>(&self, simd: S, work: &[f32], at: usize) -> Point<S> {
-        let point = &work[2 * at * S::f32s::LEN..2 * (at + 1) * S::f32s::LEN];
-        [load(simd, point, 0), load(simd, point, S::f32s::LEN)]
+    unsafe fn get<S: Simd>(&self, simd: S, work: &[f32], at: usize) -> Point<S> {
+        // SAFETY: the caller's promise.
+        unsafe { read_point(simd, work, at) }
     }
 }
 
 impl Sink for InPlace {
     #[inline(always)]
-    fn put<S: Simd>(&mut self, _: S, work: &mut [f32], at: usize, [real, imaginary]: Point<S>) {
-        let point = &mut work[2 * at * S::f32s::LEN..2 * (at + 1) * S::f32s::LEN];
-        store::<S>(real, point, 0);
-        store::<S>(imaginary, point, S::f32s::LEN);
+    unsafe fn put<S: Simd>(&mut self, _: S, work: &mut [f32], at: usize, point: Point<S>) {
+        // SAFETY: the caller's promise.
+        unsafe { write_point::<S>(point, work, at) }
     }
 }
 
 pub(crate) struct Fft {
     pub len: usize,
-    /// From the widest butterflies to the narrowest, which join eight neighbours.
+    /// From the widest butterflies to the narrowest, which join neighbours.
     passes: Vec<Pass>,
 }
 
@@ -60,15 +122,25 @@ struct Pass {
     twiddles: Vec<[[f32; 2]; 8]>,
 }
 
+/// A butterfly of eight points would fill sixteen registers with its values alone.
+#[inline(always)]
+fn largest_radix<S: Simd>(_: S) -> usize {
+    if has_32_registers::<S>() { 8 } else { 4 }
+}
+
 impl Fft {
-    pub fn new(len: usize) -> Self {
+    pub fn new(vectors: Vectors, len: usize) -> Self {
         assert!(LENGTHS.contains(&len));
+        let largest = dispatch!(vectors.level(), simd => largest_radix(simd));
         let roots: Vec<_> =
             (0..len).map(|step| (-TAU * step as f64 / len as f64).sin_cos()).collect();
         let (mut passes, mut span) = (Vec::new(), len);
         while span > 1 {
-            let radix =
-                if span.is_multiple_of(3) { 3 } else { [8, 2, 4][span.ilog2() as usize % 3] };
+            let radix = match span.ilog2() % largest.ilog2() {
+                _ if span.is_multiple_of(3) => 3,
+                0 => largest,
+                spare => 1 << spare,
+            };
             let groups = len / span;
             let turn = |steps: usize| {
                 let (sine, cosine) = roots[steps * groups % len];
@@ -96,7 +168,7 @@ impl Fft {
         for pass in middle {
             pass.run::<S, false>(simd, &InPlace, work, &mut InPlace);
         }
-        narrowest.butterflies::<S, 8, false, false>(simd, &InPlace, work, &mut to);
+        narrowest.run_narrowest::<S, false>(simd, &InPlace, work, &mut to);
     }
 
     /// Undoes [`forward`](Self::forward), but for a factor of the length.
@@ -109,7 +181,7 @@ impl Fft {
         mut to: impl Sink,
     ) {
         let [widest, middle @ .., narrowest] = &self.passes[..] else { unreachable!() };
-        narrowest.butterflies::<S, 8, true, false>(simd, &from, work, &mut InPlace);
+        narrowest.run_narrowest::<S, true>(simd, &from, work, &mut InPlace);
         for pass in middle.iter().rev() {
             pass.run::<S, true>(simd, &InPlace, work, &mut InPlace);
         }
@@ -155,8 +227,25 @@ impl Pass {
         match self.radix {
             2 => self.butterflies::<S, 2, INVERSE, true>(simd, from, work, to),
             3 => self.butterflies::<S, 3, INVERSE, true>(simd, from, work, to),
-            4 => self.butterflies::<S, 4, INVERSE, true>(simd, from, work, to),
-            _ => self.butterflies::<S, 8, INVERSE, true>(simd, from, work, to),
+            8 if largest_radix(simd) == 8 => {
+                self.butterflies::<S, 8, INVERSE, true>(simd, from, work, to);
+            }
+            _ => self.butterflies::<S, 4, INVERSE, true>(simd, from, work, to),
+        }
+    }
+
+    /// Its points are neighbours, and need no turning.
+    #[inline(always)]
+    fn run_narrowest<S: Simd, const INVERSE: bool>(
+        &self,
+        simd: S,
+        from: &impl Source,
+        work: &mut [f32],
+        to: &mut impl Sink,
+    ) {
+        match largest_radix(simd) {
+            8 => self.butterflies::<S, 8, INVERSE, false>(simd, from, work, to),
+            _ => self.butterflies::<S, 4, INVERSE, false>(simd, from, work, to),
         }
     }
 
@@ -169,10 +258,16 @@ impl Pass {
         to: &mut impl Sink,
     ) {
         let gap = if TURN { self.twiddles.len() } else { 1 };
+        let count = self.groups * RADIX * gap;
+        assert!(RADIX == self.radix && has_points::<S>(work, count));
+        assert!(from.fits::<S>(count) && to.fits::<S>(count));
         for group in 0..self.groups {
             for (at, twiddles) in (group * RADIX * gap..).zip(&self.twiddles[..gap]) {
                 let mut x = [[splat(simd, 0.0); 2]; 8];
-                for_each_point!(i < RADIX => x[i] = from.get(simd, work, at + i * gap));
+                // SAFETY: the points of every group lie below `count`, which was checked above.
+                unsafe {
+                    for_each_point!(i < RADIX => x[i] = from.get(simd, work, at + i * gap));
+                }
                 if !INVERSE {
                     x = butterfly::<S, RADIX, false>(x);
                 }
@@ -183,7 +278,10 @@ impl Pass {
                 if INVERSE {
                     x = butterfly::<S, RADIX, true>(x);
                 }
-                for_each_point!(i < RADIX => to.put(simd, work, at + i * gap, x[i]));
+                // SAFETY: they are the same points.
+                unsafe {
+                    for_each_point!(i < RADIX => to.put(simd, work, at + i * gap, x[i]));
+                }
             }
         }
     }

@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 
 /// AVX-512 and NEON have 32 vector registers, and the others 16. A tile of sums that needs nearly all
-/// of them gets spilled, and runs at half the speed.
+/// of them may get spilled, and then runs at half the speed, so time any change of a tile.
 #[inline(always)]
 pub(crate) fn has_32_registers<S: Simd>() -> bool {
     S::f32s::LEN == 16 || cfg!(target_arch = "aarch64")

@@ -11,7 +11,7 @@ use fearless_simd::{dispatch, prelude::*};
 use super::{
     Buffer, Packed, Selection, Vectors,
     autodiff::{Input, Values, record},
-    fft::{InPlace, Sink, Source, times, times_conjugate},
+    fft::{load_point, store_point, times, times_conjugate},
     gemm,
     math::{load, splat, store},
     packed::with_padding,
@@ -214,6 +214,12 @@ struct Column<'a> {
 }
 
 impl Column<'_> {
+    /// Each bin's values of all channels, with the maps' response there.
+    #[inline(always)]
+    fn bins<S: Simd, const CHANNELS: usize>(&self) -> impl Iterator<Item = (&[f32], &[f32])> {
+        self.spectra.chunks_exact(2 * CHANNELS).zip(self.response.chunks_exact(2 * S::f32s::LEN))
+    }
+
     #[inline(always)]
     fn weights<S: Simd, const CHANNELS: usize>(&self, simd: S) -> [S::f32s; CHANNELS] {
         let mut weights = [splat(simd, 0.0); CHANNELS];
@@ -242,15 +248,16 @@ fn filter<S: Simd, const CHANNELS: usize>(
     work: &mut [f32],
 ) {
     let weights = column.weights::<S, CHANNELS>(simd);
-    for (at, bin) in column.spectra.chunks_exact(2 * CHANNELS).enumerate() {
+    for ((bin, response), target) in
+        column.bins::<S, CHANNELS>().zip(work.chunks_exact_mut(2 * S::f32s::LEN))
+    {
         let (real, imaginary) = bin.split_at(CHANNELS);
         let mixed = [mix::<S, CHANNELS>(&weights, real), mix::<S, CHANNELS>(&weights, imaginary)];
-        let response = InPlace.get(simd, column.response, at);
-        InPlace.put(simd, work, at, times_conjugate::<S>(mixed, response));
+        store_point::<S>(times_conjugate::<S>(mixed, load_point(simd, response)), target);
     }
     // The first bin is the constant.
-    let ([real, imaginary], bias) = (InPlace.get(simd, work, 0), load(simd, bias, 0));
-    InPlace.put(simd, work, 0, [real + bias, imaginary + bias]);
+    let ([real, imaginary], bias) = (load_point(simd, work), load(simd, bias, 0));
+    store_point::<S>([real + bias, imaginary + bias], work);
 }
 
 /// Takes up `upstream`, the spectrum of the maps' gradient. By Parseval's theorem, the spatial
@@ -265,19 +272,21 @@ fn add_gradients<S: Simd, const CHANNELS: usize>(
 ) {
     let weights = column.weights::<S, CHANNELS>(simd);
     let mut to_weights = [splat(simd, 0.0); CHANNELS];
-    for (at, bin) in column.spectra.chunks_exact(2 * CHANNELS).enumerate() {
+    let points =
+        upstream.chunks_exact(2 * S::f32s::LEN).zip(cross.chunks_exact_mut(2 * S::f32s::LEN));
+    for ((bin, response), (arriving, cross)) in column.bins::<S, CHANNELS>().zip(points) {
         let (real, imaginary) = bin.split_at(CHANNELS);
         let mixed = [mix::<S, CHANNELS>(&weights, real), mix::<S, CHANNELS>(&weights, imaginary)];
-        let arriving = InPlace.get(simd, upstream, at);
-        let (sum, part) = (InPlace.get(simd, cross, at), times_conjugate::<S>(mixed, arriving));
-        InPlace.put(simd, cross, at, [sum[0] + part[0], sum[1] + part[1]]);
-        let to_mixed = times::<S>(arriving, InPlace.get(simd, column.response, at));
+        let arriving = load_point(simd, arriving);
+        let (sum, part) = (load_point(simd, cross), times_conjugate::<S>(mixed, arriving));
+        store_point::<S>([sum[0] + part[0], sum[1] + part[1]], cross);
+        let to_mixed = times::<S>(arriving, load_point(simd, response));
         for (channel, sum) in to_weights.iter_mut().enumerate() {
             *sum = to_mixed[0].mul_add(real[channel], *sum);
             *sum = to_mixed[1].mul_add(imaginary[channel], *sum);
         }
     }
-    let [real, imaginary] = InPlace.get(simd, upstream, 0);
+    let [real, imaginary] = load_point(simd, upstream);
     for (row, part) in to_weights.into_iter().chain([real + imaginary]).enumerate() {
         store::<S>(part + load(simd, sums, row * column.width), sums, row * column.width);
     }

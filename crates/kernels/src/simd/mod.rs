@@ -9,6 +9,7 @@ mod conv;
 mod crew;
 mod depthwise;
 mod fft;
+mod fft_ends;
 mod filter_bank;
 mod fir;
 mod gelu;

@@ -5,12 +5,12 @@
 
 use std::ops::Range;
 
-use fearless_simd::{dispatch, prelude::*};
+use fearless_simd::dispatch;
 
 use super::{
     Buffer, Vectors,
-    fft::{Fft, InPlace, LENGTHS, Point, Sink, Source, times, times_conjugate},
-    math::{elu, load, prefetch_next, splat, store},
+    fft::{Fft, InPlace, LENGTHS},
+    fft_ends::{Activated, Cross, FetchingNext, Pair, Product},
 };
 
 /// How the rows of a trial are cut into transforms.
@@ -50,7 +50,7 @@ impl Blocks {
         let side_by_side =
             |along_time| columns.clone().map(move |column| Place { along_time, column });
         let places = (0..outputs.div_ceil(2 * hop)).flat_map(side_by_side).collect();
-        Self { vectors, fft: Fft::new(len), taps, hop, places, width }
+        Self { vectors, fft: Fft::new(vectors, len), taps, hop, places, width }
     }
 
     /// Values in one transform.
@@ -123,7 +123,7 @@ impl Blocks {
         for (&place, spectrum) in self.places.iter().zip(spectra.chunks_exact(self.size())) {
             let from = Product { spectrum, response };
             let to = Activated(self.pair(&mut *filtered, total, place, self.hop), bias);
-            dispatch!(self.vectors.level(), simd => self.fft.inverse(simd, from, work, to));
+            dispatch!(self.vectors.level(), simd => to.take(simd, &self.fft, from, work));
         }
     }
 
@@ -196,101 +196,5 @@ impl Blocks {
 
     fn invert_into_pair(&self, spectrum: &mut [f32], to: Pair<&mut [f32]>) {
         dispatch!(self.vectors.level(), simd => self.fft.inverse(simd, InPlace, spectrum, to));
-    }
-}
-
-/// Two blocks of one column of `rows`, as the real and imaginary parts of a signal. Beyond their
-/// `counts` they read as zero and take nothing.
-struct Pair<T> {
-    rows: T,
-    width: usize,
-    starts: [usize; 2],
-    counts: [usize; 2],
-}
-
-impl Source for Pair<&[f32]> {
-    #[inline(always)]
-    fn get<S: Simd>(&self, simd: S, _: &[f32], at: usize) -> Point<S> {
-        let mut point = [splat(simd, 0.0); 2];
-        for (part, value) in point.iter_mut().enumerate() {
-            if at < self.counts[part] {
-                *value = load(simd, self.rows, self.starts[part] + at * self.width);
-            }
-        }
-        point
-    }
-}
-
-impl Sink for Pair<&mut [f32]> {
-    #[inline(always)]
-    fn put<S: Simd>(&mut self, _: S, _: &mut [f32], at: usize, point: Point<S>) {
-        for (part, &value) in point.iter().enumerate() {
-            if at < self.counts[part] {
-                prefetch_next(self.rows, self.starts[part] + at * self.width);
-                store::<S>(value, self.rows, self.starts[part] + at * self.width);
-            }
-        }
-    }
-}
-
-/// Reads a trial, and brings the one after it into cache.
-struct FetchingNext<'a>(Pair<&'a [f32]>);
-
-impl Source for FetchingNext<'_> {
-    #[inline(always)]
-    fn get<S: Simd>(&self, simd: S, work: &[f32], at: usize) -> Point<S> {
-        for start in self.0.starts {
-            prefetch_next(self.0.rows, start + at * self.0.width);
-        }
-        self.0.get(simd, work, at)
-    }
-}
-
-/// Adds a bias and takes the ELU, whose multiplications fill the time that the stores take.
-struct Activated<'a>(Pair<&'a mut [f32]>, f32);
-
-impl Sink for Activated<'_> {
-    #[inline(always)]
-    fn put<S: Simd>(&mut self, simd: S, _: &mut [f32], at: usize, point: Point<S>) {
-        let Self(pair, bias) = self;
-        for (part, &value) in point.iter().enumerate() {
-            if at < pair.counts[part] {
-                store::<S>(
-                    elu(simd, value + *bias),
-                    pair.rows,
-                    pair.starts[part] + at * pair.width,
-                );
-            }
-        }
-    }
-}
-
-struct Product<'a> {
-    spectrum: &'a [f32],
-    response: &'a [[f32; 2]],
-}
-
-impl Source for Product<'_> {
-    #[inline(always)]
-    fn get<S: Simd>(&self, simd: S, _: &[f32], at: usize) -> Point<S> {
-        let [real, imaginary] = self.response[at];
-        times::<S>(
-            InPlace.get(simd, self.spectrum, at),
-            [splat(simd, real), splat(simd, imaginary)],
-        )
-    }
-}
-
-struct Cross<'a> {
-    spectrum: &'a [f32],
-    sums: &'a mut [f32],
-}
-
-impl Sink for Cross<'_> {
-    #[inline(always)]
-    fn put<S: Simd>(&mut self, simd: S, _: &mut [f32], at: usize, point: Point<S>) {
-        let [real, imaginary] = times_conjugate::<S>(InPlace.get(simd, self.spectrum, at), point);
-        let sum = InPlace.get(simd, self.sums, at);
-        InPlace.put(simd, self.sums, at, [sum[0] + real, sum[1] + imaginary]);
     }
 }

@@ -33,6 +33,7 @@ pub(super) fn gram<S: Simd>(simd: S, h: &[f32], [channels, width]: [usize; 2], g
                     }
                     (1, _) if lanes == 8 => block.panel::<S, 8, 1>(simd, &band, column),
                     (1, _) => block.panel::<S, 4, 1>(simd, &band, column),
+                    (3 | 5.., _) if lanes == 8 => block.panel::<S, 4, 3>(simd, &band, column),
                     _ => block.panel::<S, 4, 2>(simd, &band, column),
                 };
             }
@@ -113,6 +114,7 @@ pub(super) fn back_to_filter<S: Simd>(
                 (2, true) => rows.panel::<6, 2>(simd, column),
                 (3, true) => rows.panel::<6, 3>(simd, column),
                 (_, true) => rows.panel::<6, 4>(simd, column),
+                (_, false) if lanes == 8 => rows.panel::<6, 2>(simd, column),
                 (_, false) => rows.panel::<4, 2>(simd, column),
             };
         }
