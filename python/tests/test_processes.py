@@ -41,6 +41,8 @@ def test_other_threads_run_during_a_fit_and_ctrl_c_ends_it_and_its_work():
     script = f"""
 import os, signal, threading, time
 fit(epochs=1)
+# A job that a shell starts in the background inherits an ignored SIGINT.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
 try:
     {ENDLESS}
